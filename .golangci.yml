@@ -3,6 +3,7 @@ linters:
   default: standard
   enable:
     - bodyclose
+    - depguard
     - errorlint
     - misspell
     - nilerr
@@ -10,6 +11,17 @@ linters:
     - unparam
     - wastedassign
   settings:
+    depguard:
+      rules:
+        shared-code-imports-no-room:
+          list-mode: lax
+          files: ["${base-path}/internal/**"]
+          allow:
+            - github.com/queuelab/queuelab/internal/
+            - github.com/queuelab/queuelab/router/queue$
+          deny:
+            - pkg: github.com/queuelab/queuelab
+              desc: the root internal/ holds what rooms share, so it imports none of them but router/queue
     misspell:
       ignore-rules: [spred]
   exclusions:

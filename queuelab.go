@@ -9,7 +9,7 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/queuelab/queuelab/internal/cli"
+	"github.com/queuelab/queuelab/cli"
 	"github.com/queuelab/queuelab/nodeimage"
 	"github.com/queuelab/queuelab/orchestrator"
 )

@@ -6,12 +6,12 @@ import (
 	"strings"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 )
 
 // Link returns the address of the overview dashboard, set to a run and its time.
 // While the run has yet to end, the dashboard refreshes itself.
-func Link(grafanaURL string, m summary.Manifest) string {
+func Link(grafanaURL string, m figures.Manifest) string {
 	const margin = time.Second
 	end := m.Started.Add(time.Duration(m.DurationS * float64(time.Second)))
 	query := url.Values{

@@ -7,12 +7,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/fabric"
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/reserve"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/plan/reserve"
+	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/orchestrator/internal/admission"
+	"github.com/queuelab/queuelab/router"
 )
 
 // askAhead is how long before a span its flow asks, so that the answer has
@@ -28,7 +28,7 @@ type admissions struct {
 	holding    map[int]bool
 
 	events  eventLog
-	answers []summary.Admission
+	answers []figures.Admission
 }
 
 type admissionStep struct {
@@ -58,7 +58,7 @@ func newAdmissions(p *plan.Plan, ask func(reserve.Request) (reserve.Reply, error
 
 func (a *admissions) next() time.Duration {
 	if len(a.steps) == 0 {
-		return fabric.Never
+		return router.Never
 	}
 	return a.steps[0].at
 }
@@ -84,7 +84,7 @@ func (a *admissions) request(step admissionStep) error {
 		return err
 	}
 	a.answers = append(a.answers, answer)
-	event := summary.Event{Time: step.at, Kind: "refused", Flow: answer.Flow, Link: answer.Link, Text: answer.Reason}
+	event := figures.Event{Time: step.at, Kind: "refused", Flow: answer.Flow, Link: answer.Link, Text: answer.Reason}
 	if a.holding[step.flow] = answer.Admitted; answer.Admitted {
 		event.Kind = "admitted"
 		err = a.admit(step.flow, step.span)
@@ -97,7 +97,7 @@ func (a *admissions) release(step admissionStep) error {
 	if !a.holding[step.flow] {
 		return nil
 	}
-	a.events.add(summary.Event{Time: step.at, Kind: "released", Flow: a.plan.Flows[step.flow].Name})
+	a.events.add(figures.Event{Time: step.at, Kind: "released", Flow: a.plan.Flows[step.flow].Name})
 	return a.controller.Release(step.flow)
 }
 
@@ -117,7 +117,7 @@ func (a *admissions) follow(ctx context.Context, c clock.Lab) error {
 }
 
 // summarise adds the answers to a summary whose flows are in the plan's order.
-func (a *admissions) summarise(s *summary.Summary) {
+func (a *admissions) summarise(s *figures.Summary) {
 	s.Admissions = a.answers
 	admitted := map[string]bool{}
 	for _, answer := range a.answers {

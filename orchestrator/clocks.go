@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/control"
+	"github.com/queuelab/queuelab/internal/node/control"
+	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/orchestrator/internal/launch"
 )
 

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/ffmpeg"
+	"github.com/queuelab/queuelab/internal/system/clock"
+	"github.com/queuelab/queuelab/internal/video/ffmpeg"
 	"github.com/queuelab/queuelab/orchestrator/internal/docker"
 	"github.com/queuelab/queuelab/orchestrator/internal/netns"
 )

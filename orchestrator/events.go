@@ -8,28 +8,28 @@ import (
 	"sync"
 	"time"
 
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/summary"
-	"github.com/queuelab/queuelab/internal/units"
+	"github.com/queuelab/queuelab/internal/plan/units"
 )
 
 // An eventLog holds events until the recording reaches their time.
 type eventLog struct {
 	mu     sync.Mutex
-	events []summary.Event
+	events []figures.Event
 }
 
-func (l *eventLog) add(e summary.Event) {
+func (l *eventLog) add(e figures.Event) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.events = append(l.events, e)
 }
 
 // take removes and returns the events up to the time t.
-func (l *eventLog) take(t time.Duration) (due []summary.Event) {
+func (l *eventLog) take(t time.Duration) (due []figures.Event) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.events = slices.DeleteFunc(l.events, func(e summary.Event) bool {
+	l.events = slices.DeleteFunc(l.events, func(e figures.Event) bool {
 		if e.Time <= t {
 			due = append(due, e)
 		}
@@ -42,7 +42,7 @@ func (l *eventLog) take(t time.Duration) (due []summary.Event) {
 func (l *eventLog) addChanges(p *plan.Plan) {
 	for i := range p.Links {
 		for _, c := range p.Links[i].Changes {
-			l.add(summary.Event{Time: c.At, Kind: "change", Link: p.Links[i].Name, Text: describeChange(c)})
+			l.add(figures.Event{Time: c.At, Kind: "change", Link: p.Links[i].Name, Text: describeChange(c)})
 		}
 	}
 }

@@ -11,9 +11,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/queuelab/queuelab/internal/badinput"
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/summary"
-	"github.com/queuelab/queuelab/internal/version"
+	"github.com/queuelab/queuelab/internal/system"
 )
 
 // checkFolder spares the user a lab that could not keep its results. The last
@@ -34,15 +34,15 @@ func checkFolder(dir string) error {
 }
 
 // manifest describes a run whose lab time zero is started. The lab is nil in a simulation.
-func (r *run) manifest(started time.Time, lab *Lab) summary.Manifest {
+func (r *run) manifest(started time.Time, lab *Lab) figures.Manifest {
 	p := r.plan
-	m := summary.Manifest{
-		Version: summary.Version, RunID: r.id, Name: p.Name, Runtime: r.Runtime, Seed: p.Seed, Started: started.UTC(),
+	m := figures.Manifest{
+		Version: figures.Version, RunID: r.id, Name: p.Name, Runtime: r.Runtime, Seed: p.Seed, Started: started.UTC(),
 		DurationS: p.Duration.Seconds(), WarmupS: p.Warmup.Seconds(),
-		Queuelab: version.String(), Kernel: kernel(), Command: r.Command,
+		Queuelab: system.Version(), Kernel: kernel(), Command: r.Command,
 	}
 	for i, n := range p.Nodes {
-		info := summary.NodeInfo{Name: n.Name, Router: n.Router, Address: plan.Addr(i).String()}
+		info := figures.NodeInfo{Name: n.Name, Router: n.Router, Address: plan.Addr(i).String()}
 		if lab != nil {
 			info.Machine = lab.nodes[i].Machine
 		}
@@ -50,7 +50,7 @@ func (r *run) manifest(started time.Time, lab *Lab) summary.Manifest {
 	}
 	for i := range p.Links {
 		l := &p.Links[i]
-		info := summary.LinkInfo{
+		info := figures.LinkInfo{
 			Name: l.Name, From: p.Nodes[l.From].Name, To: p.Nodes[l.To].Name,
 			DelayMs: float64(l.Delay) / float64(time.Millisecond), Queue: l.Queue.Kind, Access: l.Access,
 		}
@@ -61,7 +61,7 @@ func (r *run) manifest(started time.Time, lab *Lab) summary.Manifest {
 	}
 	for i := range p.Flows {
 		f := &p.Flows[i]
-		info := summary.FlowInfo{Name: f.Name, Group: f.Group, Kind: string(f.Kind), Path: f.Path}
+		info := figures.FlowInfo{Name: f.Name, Group: f.Group, Kind: string(f.Kind), Path: f.Path}
 		for _, link := range f.Route {
 			info.Route = append(info.Route, p.Links[link].Name)
 		}

@@ -14,10 +14,10 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/control"
+	"github.com/queuelab/queuelab/internal/node/control"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/orchestrator/internal/launch"
 )
 
@@ -38,7 +38,7 @@ type Lab struct {
 	// uncertainty bounds the error between two machines' lab times. It is zero on one machine.
 	uncertainty time.Duration
 	// partial holds the reports that have come for the tick after the one at taken.
-	partial []*record.Report
+	partial []*telemetry.Report
 	taken   time.Duration
 	events  eventLog
 
@@ -124,7 +124,7 @@ func (l *Lab) blame(node int, err error) error {
 }
 
 // nextTick waits for every node's report of the next interval.
-func (l *Lab) nextTick(ctx context.Context) ([]*record.Report, error) {
+func (l *Lab) nextTick(ctx context.Context) ([]*telemetry.Report, error) {
 	end := l.plan.NextTick(l.taken)
 	ctx, cancel := withPatience(ctx, end-l.clock.Now())
 	defer cancel()
@@ -142,14 +142,14 @@ func (l *Lab) nextTick(ctx context.Context) ([]*record.Report, error) {
 
 // finish ends the nodes' work and returns the reports not yet taken, tick by
 // tick, with the final ones last. It sets *failure if that is nil and a node fails.
-func (l *Lab) finish(ctx context.Context, failure *error) [][]*record.Report {
+func (l *Lab) finish(ctx context.Context, failure *error) [][]*telemetry.Report {
 	if *failure != nil {
 		// A second node may have gone with the first, and the user is waiting.
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, 3*time.Second)
 		defer cancel()
 	}
-	rest := make([][]*record.Report, len(l.nodes))
+	rest := make([][]*telemetry.Report, len(l.nodes))
 	errs := make([]error, len(l.nodes))
 	var group sync.WaitGroup
 	l.mu.Lock()
@@ -163,8 +163,8 @@ func (l *Lab) finish(ctx context.Context, failure *error) [][]*record.Report {
 	group.Wait()
 	*failure = cmp.Or(*failure, cmp.Or(errs...))
 
-	byEnd := map[time.Duration][]*record.Report{}
-	var final []*record.Report
+	byEnd := map[time.Duration][]*telemetry.Report{}
+	var final []*telemetry.Report
 	for _, report := range append(l.partial, slices.Concat(rest...)...) {
 		if report.Final {
 			final = append(final, report)
@@ -172,7 +172,7 @@ func (l *Lab) finish(ctx context.Context, failure *error) [][]*record.Report {
 			byEnd[report.End] = append(byEnd[report.End], report)
 		}
 	}
-	var ticks [][]*record.Report
+	var ticks [][]*telemetry.Report
 	for _, end := range slices.Sorted(maps.Keys(byEnd)) {
 		ticks = append(ticks, byEnd[end])
 	}
@@ -182,7 +182,7 @@ func (l *Lab) finish(ctx context.Context, failure *error) [][]*record.Report {
 	return ticks
 }
 
-func (l *Lab) finishNode(ctx context.Context, node int) (reports []*record.Report, err error) {
+func (l *Lab) finishNode(ctx context.Context, node int) (reports []*telemetry.Report, err error) {
 	if _, err := l.call(ctx, node, control.Command{Op: control.OpFinish}); err != nil {
 		return nil, err
 	}

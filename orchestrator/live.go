@@ -5,11 +5,11 @@ import (
 	"errors"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/control"
-	"github.com/queuelab/queuelab/internal/media"
+	"github.com/queuelab/queuelab/internal/node/control"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
-	"github.com/queuelab/queuelab/internal/reserve"
+	"github.com/queuelab/queuelab/internal/plan/reserve"
+	"github.com/queuelab/queuelab/internal/video/media"
 )
 
 // live runs the plan on real nodes.
@@ -187,7 +187,7 @@ func stopEarly(ctx context.Context, lab *Lab, rec *recording) error {
 	return err
 }
 
-func inFlight(tick []*record.Report) (packets int) {
+func inFlight(tick []*telemetry.Report) (packets int) {
 	for _, report := range tick {
 		packets += report.InFlight
 	}

@@ -10,12 +10,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/disk"
-	"github.com/queuelab/queuelab/internal/filename"
-	"github.com/queuelab/queuelab/internal/measure"
-	"github.com/queuelab/queuelab/internal/record"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
+	"github.com/queuelab/queuelab/internal/system"
+	"github.com/queuelab/queuelab/internal/text"
 	"github.com/queuelab/queuelab/orchestrator/internal/capture"
+	"github.com/queuelab/queuelab/orchestrator/internal/measure"
 	"github.com/queuelab/queuelab/results"
 	"github.com/queuelab/queuelab/sinks/video"
 )
@@ -61,7 +61,7 @@ func (r *run) record(started time.Time, lab *Lab, a *admissions) (*recording, er
 	return rec, nil
 }
 
-func (rec *recording) add(tick []*record.Report) error {
+func (rec *recording) add(tick []*telemetry.Report) error {
 	if rec.Observe != nil {
 		rec.Observe(tick)
 	}
@@ -89,17 +89,17 @@ func (rec *recording) add(tick []*record.Report) error {
 	return cmp.Or(rec.writer.Append(samples), explainWrite(cmp.Or(errs...)))
 }
 
-func (rec *recording) takeEvents(until time.Duration) []summary.Event {
+func (rec *recording) takeEvents(until time.Duration) []figures.Event {
 	events := append(rec.events.take(until), rec.admissions.events.take(until)...)
 	if rec.lab != nil {
 		events = append(events, rec.lab.events.take(until)...)
 	}
-	slices.SortStableFunc(events, func(a, b summary.Event) int { return cmp.Compare(a.Time, b.Time) })
+	slices.SortStableFunc(events, func(a, b figures.Event) int { return cmp.Compare(a.Time, b.Time) })
 	return events
 }
 
 // addOutput keeps what a command flow printed in output/NAME.txt.
-func (rec *recording) addOutput(o record.Output, at time.Duration) error {
+func (rec *recording) addOutput(o telemetry.Output, at time.Duration) error {
 	names := make([]string, o.Flow+1)
 	for i := range names {
 		names[i] = rec.plan.Flows[i].Name
@@ -109,13 +109,13 @@ func (rec *recording) addOutput(o record.Output, at time.Duration) error {
 		if o.Status < 0 {
 			text = "stopped at the end of its time"
 		}
-		rec.events.add(summary.Event{Time: at, Kind: "exit", Flow: names[o.Flow], Text: text})
+		rec.events.add(figures.Event{Time: at, Kind: "exit", Flow: names[o.Flow], Text: text})
 	}
 	dir := filepath.Join(rec.Dir, "output")
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	file, err := os.OpenFile(filepath.Join(dir, filename.Safe(names, o.Flow)+".txt"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	file, err := os.OpenFile(filepath.Join(dir, text.FileName(names, o.Flow)+".txt"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
 	if err != nil {
 		return err
 	}
@@ -132,14 +132,14 @@ func (rec *recording) cut() {
 // finish completes the folder of a run that ended with the given failure, or none.
 func (rec *recording) finish(ctx context.Context, failure error) (*Result, error) {
 	samples, s, distributions := rec.collector.Finish()
-	s.Version, s.Name, s.RunID, s.Runtime, s.Seed = summary.Version, rec.plan.Name, rec.id, rec.Runtime, rec.plan.Seed
+	s.Version, s.Name, s.RunID, s.Runtime, s.Seed = figures.Version, rec.plan.Name, rec.id, rec.Runtime, rec.plan.Seed
 	rec.admissions.summarise(s)
 	if rec.lab != nil && rec.lab.uncertainty > 0 {
 		s.Fidelity.ClockUncertaintyUs = new(float64(rec.lab.uncertainty) / float64(time.Microsecond))
 	}
 	if rec.isCut && failure != nil {
 		s.Stopped = failure.Error()
-		samples.Events = append(samples.Events, summary.Event{Time: rec.stoppedAt, Kind: "stopped", Text: s.Stopped})
+		samples.Events = append(samples.Events, figures.Event{Time: rec.stoppedAt, Kind: "stopped", Text: s.Stopped})
 	}
 	// The video is scored even after Ctrl-C: it is part of the results so far.
 	scoring := rec.scoreVideos(context.WithoutCancel(ctx), s, &samples)
@@ -148,7 +148,7 @@ func (rec *recording) finish(ctx context.Context, failure error) (*Result, error
 	return &Result{Dir: rec.Dir, Summary: s}, cmp.Or(failure, saving, explainWrite(scoring))
 }
 
-func (rec *recording) scoreVideos(ctx context.Context, s *summary.Summary, samples *summary.Samples) error {
+func (rec *recording) scoreVideos(ctx context.Context, s *figures.Summary, samples *figures.Samples) error {
 	for i, recorder := range rec.videos {
 		result, err := recorder.Score(ctx)
 		if err != nil {
@@ -178,7 +178,7 @@ func (rec *recording) closeFiles() (err error) {
 }
 
 func explainWrite(err error) error {
-	if disk.Full(err) {
+	if system.DiskFull(err) {
 		return fmt.Errorf("the disk is full: free some space, or choose another folder with --out (%w)", err)
 	}
 	return err

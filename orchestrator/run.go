@@ -11,12 +11,10 @@ import (
 	"strings"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/measure"
-	"github.com/queuelab/queuelab/internal/media"
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
-	"github.com/queuelab/queuelab/internal/runid"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/video/media"
 	"github.com/queuelab/queuelab/sources/video"
 	"github.com/queuelab/queuelab/topologies"
 )
@@ -45,26 +43,26 @@ type Job struct {
 	Say func(line string)
 	// Started is called once the run folder exists, as the traffic starts. The
 	// lab is nil in a simulation.
-	Started func(dir string, m summary.Manifest, lab *Lab)
+	Started func(dir string, m figures.Manifest, lab *Lab)
 	// Progress is called after each sampling interval.
-	Progress func(measure.Live)
+	Progress func(figures.Live)
 	// Observe gets the nodes' reports of each interval, and must not keep them.
-	Observe func(tick []*record.Report)
+	Observe func(tick []*telemetry.Report)
 }
 
 // A Result is a finished run folder.
 type Result struct {
 	Dir     string
-	Summary *summary.Summary
+	Summary *figures.Summary
 }
 
 // Run carries out a job and leaves nothing behind but its folder. If the run
 // ends early, because ctx ends or a node fails, it returns both the result so
 // far and an error.
 func Run(ctx context.Context, job Job) (*Result, error) {
-	r := &run{Job: job, plan: job.Scenario.Plan, id: runid.New()}
+	r := &run{Job: job, plan: job.Scenario.Plan, id: figures.NewRunID()}
 	if r.Dir == "" {
-		r.Dir = runid.Dir(r.id, r.plan.Name)
+		r.Dir = figures.RunDir(r.id, r.plan.Name)
 	}
 	defer r.closeClips()
 	if err := r.prepare(ctx); err != nil {

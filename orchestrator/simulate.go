@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/datagram"
-	"github.com/queuelab/queuelab/internal/fabric"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
-	"github.com/queuelab/queuelab/internal/reserve"
+	"github.com/queuelab/queuelab/internal/plan/reserve"
+	"github.com/queuelab/queuelab/internal/wire/datagram"
+	"github.com/queuelab/queuelab/router"
 	"github.com/queuelab/queuelab/router/queue"
 	"github.com/queuelab/queuelab/sources"
 )
@@ -37,12 +37,12 @@ func canSimulate(p *plan.Plan) error {
 // A simulation plays all sources, routers and sinks, in virtual time.
 type simulation struct {
 	plan       *plan.Plan
-	net        *fabric.Network
+	net        *router.Network
 	admissions *admissions
 	now        time.Duration
 	all        []*simSource // by flow
 	waiting    sourceHeap
-	report     record.Report
+	report     telemetry.Report
 }
 
 type simSource struct {
@@ -55,7 +55,7 @@ type simSource struct {
 func (r *run) simulate(ctx context.Context) (*Result, error) {
 	s := &simulation{plan: r.plan}
 	var err error
-	if s.net, err = fabric.New(r.plan, fabric.AllRouters, r.capture, s.receive); err != nil {
+	if s.net, err = router.NewNetwork(r.plan, r.capture, s.receive); err != nil {
 		return nil, err
 	}
 	for i := range r.plan.Flows {
@@ -93,7 +93,7 @@ func (s *simulation) play(ctx context.Context, rec *recording) error {
 		s.sendBefore(end)
 		s.net.Advance(end)
 		stopped := ctx.Err() != nil
-		drained := end >= s.plan.Duration && (s.net.Held() == 0 || s.net.Next() == fabric.Never || end >= 2*s.plan.Duration+time.Minute)
+		drained := end >= s.plan.Duration && (s.net.Held() == 0 || s.net.Next() == router.Never || end >= 2*s.plan.Duration+time.Minute)
 		if err := rec.add(s.collect(end, false)); err != nil {
 			rec.cut()
 			return err
@@ -133,20 +133,20 @@ func (s *simSource) span() int {
 
 func (s *simulation) send(flow int, p *sources.Packet) {
 	f := &s.plan.Flows[flow]
-	d := fabric.Datagram{Flow: flow, Seq: p.Seq, Size: p.Size, TOS: p.DSCP << 2, Payload: p.Payload}
+	d := router.Datagram{Flow: flow, Seq: p.Seq, Size: p.Size, TOS: p.DSCP << 2, Payload: p.Payload}
 	if f.ECN {
 		d.TOS |= uint8(queue.ECT0)
 	}
 	if f.Kind != plan.KindVideo {
 		d.Payload = d.Payload[:datagram.HeaderBytes] // all that a manager may read
 	}
-	s.report.Sent = append(s.report.Sent, record.Sent{Flow: int32(flow), Size: int32(p.Size), Seq: p.Seq, At: p.At})
+	s.report.Sent = append(s.report.Sent, telemetry.Sent{Flow: int32(flow), Size: int32(p.Size), Seq: p.Seq, At: p.At})
 	s.net.FromSource(&d, p.At)
 }
 
-func (s *simulation) receive(_ int, p *fabric.Packet) {
+func (s *simulation) receive(_ int, p *router.Packet) {
 	if p.PlanFlow >= 0 { // not a router's ICMP message
-		received := record.Received{Flow: int32(p.PlanFlow), Size: int32(p.Size), Seq: p.Seq, At: p.Due}
+		received := telemetry.Received{Flow: int32(p.PlanFlow), Size: int32(p.Size), Seq: p.Seq, At: p.Due}
 		if s.plan.Flows[p.PlanFlow].Kind == plan.KindVideo {
 			received.RTP = bytes.Clone(p.Payload)
 		}
@@ -156,17 +156,17 @@ func (s *simulation) receive(_ int, p *fabric.Packet) {
 }
 
 // collect returns one report for all nodes, which is valid until the next packet.
-func (s *simulation) collect(end time.Duration, final bool) []*record.Report {
+func (s *simulation) collect(end time.Duration, final bool) []*telemetry.Report {
 	report := s.report
 	report.End, report.Final = end, final
 	s.net.Collect(&report)
 	for _, source := range s.all {
 		if shed := source.Shed(); shed > 0 {
-			report.Sources = append(report.Sources, record.Source{Flow: source.flow, Shed: shed})
+			report.Sources = append(report.Sources, telemetry.Source{Flow: source.flow, Shed: shed})
 		}
 	}
-	s.report = record.Report{Sent: report.Sent[:0], Received: report.Received[:0]}
-	return []*record.Report{&report}
+	s.report = telemetry.Report{Sent: report.Sent[:0], Received: report.Received[:0]}
+	return []*telemetry.Report{&report}
 }
 
 // sourceHeap orders the sources by the time of their next packet.

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/control"
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/node/control"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/summary"
 	"github.com/queuelab/queuelab/topologies"
 )
 
@@ -39,7 +39,7 @@ func (l *Lab) Set(ctx context.Context, linkName string, settings []string) error
 	}
 	change.At = max(l.clock.Now(), 0)
 	l.changes[link] = append(l.changes[link], change)
-	l.events.add(summary.Event{Time: change.At, Kind: "change", Link: linkName, Text: strings.Join(settings, " ")})
+	l.events.add(figures.Event{Time: change.At, Kind: "change", Link: linkName, Text: strings.Join(settings, " ")})
 	return nil
 }
 

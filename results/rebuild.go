@@ -3,23 +3,23 @@ package results
 import (
 	"time"
 
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/series"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/results/internal/csvfiles"
 )
 
 // rebuild makes a summary of the figures that samples can give: counts and
 // means. It takes the warm-up's samples only if there are no others.
-func rebuild(dir string, m summary.Manifest) *summary.Summary {
-	s := &summary.Summary{
-		Version: summary.Version, Name: m.Name, RunID: m.RunID, Runtime: m.Runtime, Seed: m.Seed, WarmupS: m.WarmupS,
+func rebuild(dir string, m figures.Manifest) *figures.Summary {
+	s := &figures.Summary{
+		Version: figures.Version, Name: m.Name, RunID: m.RunID, Runtime: m.Runtime, Seed: m.Seed, WarmupS: m.WarmupS,
 		Stopped: "the run left no summary; this one is rebuilt from its samples",
-		Fidelity: summary.Fidelity{Verdict: summary.Degraded, Reasons: []string{
+		Fidelity: figures.Fidelity{Verdict: figures.Degraded, Reasons: []string{
 			"the run's own verdict is missing, so nothing says whether the machine kept up: run it again",
 		}},
 	}
 	warmup, measured := newTotals(m), newTotals(m)
-	pick := func(i summary.Interval) *totals {
+	pick := func(i figures.Interval) *totals {
 		t := measured
 		if i.Warmup {
 			t = warmup
@@ -27,7 +27,7 @@ func rebuild(dir string, m summary.Manifest) *summary.Summary {
 		t.end = max(t.end, i.Time)
 		return t
 	}
-	reader := series.NewReader(dir)
+	reader := csvfiles.NewReader(dir)
 	for batch, n := reader.Next(batchRows); n > 0; batch, n = reader.Next(batchRows) {
 		for _, q := range batch.Queue {
 			pick(q.Interval).addQueue(q)
@@ -37,7 +37,7 @@ func rebuild(dir string, m summary.Manifest) *summary.Summary {
 		}
 		for _, e := range batch.Events {
 			if e.Kind == "admitted" || e.Kind == "refused" {
-				s.Admissions = append(s.Admissions, summary.Admission{
+				s.Admissions = append(s.Admissions, figures.Admission{
 					TimeS: e.Time.Seconds(), Flow: e.Flow, Admitted: e.Kind == "admitted", Link: e.Link, Reason: e.Text,
 				})
 			}
@@ -48,7 +48,7 @@ func rebuild(dir string, m summary.Manifest) *summary.Summary {
 		s.Notes = []string{"The run ended within its warm-up, so the figures are those of the warm-up."}
 	}
 	s.DurationS = measured.end.Seconds()
-	s.Flows, s.Links = make([]summary.Flow, 0, len(measured.flows)), make([]summary.Link, 0, len(measured.links))
+	s.Flows, s.Links = make([]figures.Flow, 0, len(measured.flows)), make([]figures.Link, 0, len(measured.links))
 	for _, f := range measured.flows {
 		s.Flows = append(s.Flows, f.summary())
 	}
@@ -67,7 +67,7 @@ type totals struct {
 	linkByName map[string]*linkTotal
 }
 
-func newTotals(m summary.Manifest) *totals {
+func newTotals(m figures.Manifest) *totals {
 	t := &totals{flowByName: map[string]*flowTotal{}, linkByName: map[string]*linkTotal{}}
 	for _, f := range m.Flows {
 		t.flow(f.Name).info = f
@@ -81,7 +81,7 @@ func newTotals(m summary.Manifest) *totals {
 
 func (t *totals) flow(name string) *flowTotal {
 	if t.flowByName[name] == nil {
-		t.flowByName[name] = &flowTotal{info: summary.FlowInfo{Name: name, Group: name}}
+		t.flowByName[name] = &flowTotal{info: figures.FlowInfo{Name: name, Group: name}}
 		t.flows = append(t.flows, t.flowByName[name])
 	}
 	return t.flowByName[name]
@@ -89,19 +89,19 @@ func (t *totals) flow(name string) *flowTotal {
 
 func (t *totals) link(name string) *linkTotal {
 	if t.linkByName[name] == nil {
-		t.linkByName[name] = &linkTotal{Link: summary.Link{Name: name, Drops: map[string]int64{}}}
+		t.linkByName[name] = &linkTotal{Link: figures.Link{Name: name, Drops: map[string]int64{}}}
 		t.links = append(t.links, t.linkByName[name])
 	}
 	return t.linkByName[name]
 }
 
 type flowTotal struct {
-	info                                                 summary.FlowInfo
+	info                                                 figures.FlowInfo
 	seconds, rttSum, cwndSum, tcpRows                    float64
 	bytes, sent, received, lost, bursts, retransmissions int64
 }
 
-func (t *totals) addFlow(s summary.FlowSample) {
+func (t *totals) addFlow(s figures.FlowSample) {
 	f := t.flow(s.Flow)
 	f.seconds += s.Length.Seconds()
 	f.bytes += s.Bytes
@@ -117,8 +117,8 @@ func (t *totals) addFlow(s summary.FlowSample) {
 	}
 }
 
-func (f *flowTotal) summary() summary.Flow {
-	s := summary.Flow{Name: f.info.Name, Group: f.info.Group, Kind: f.info.Kind, Path: f.info.Path,
+func (f *flowTotal) summary() figures.Flow {
+	s := figures.Flow{Name: f.info.Name, Group: f.info.Group, Kind: f.info.Kind, Path: f.info.Path,
 		ThroughputBps: ratio(8*float64(f.bytes), f.seconds)}
 	if f.sent > 0 || f.info.Kind != "" && plan.Kind(f.info.Kind).Datagram() {
 		loss := ratio(float64(f.lost), float64(f.sent))
@@ -132,12 +132,12 @@ func (f *flowTotal) summary() summary.Flow {
 }
 
 type linkTotal struct {
-	summary.Link
+	figures.Link
 	bytes                           int64
 	busy, packetSeconds, delaySumMs float64
 }
 
-func (t *totals) addQueue(s summary.QueueSample) {
+func (t *totals) addQueue(s figures.QueueSample) {
 	l := t.link(s.Link)
 	l.Arrivals += s.Arrivals
 	l.Departures += s.Departures
@@ -152,7 +152,7 @@ func (t *totals) addQueue(s summary.QueueSample) {
 	l.QueueDelayMaxMs = max(l.QueueDelayMaxMs, s.DelayMaxMs)
 }
 
-func (l *linkTotal) summary(seconds float64) summary.Link {
+func (l *linkTotal) summary(seconds float64) figures.Link {
 	s := l.Link
 	s.Utilization = min(ratio(l.busy, seconds), 1)
 	s.QueuePacketsMean = ratio(l.packetSeconds, seconds)

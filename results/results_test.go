@@ -16,7 +16,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 )
 
 func must(t rapid.TB, err error) {
@@ -26,25 +26,25 @@ func must(t rapid.TB, err error) {
 	}
 }
 
-func manifest() summary.Manifest {
-	return summary.Manifest{
+func manifest() figures.Manifest {
+	return figures.Manifest{
 		RunID: "id", Name: "test", Runtime: "netns", Started: time.Unix(1e9, 0).UTC(), DurationS: 10, WarmupS: 1,
-		Flows: []summary.FlowInfo{{Name: "noise", Group: "noise", Kind: "udp", Path: "g1"}},
-		Links: []summary.LinkInfo{{Name: "r1-r2", Queue: "red"}},
+		Flows: []figures.FlowInfo{{Name: "noise", Group: "noise", Kind: "udp", Path: "g1"}},
+		Links: []figures.LinkInfo{{Name: "r1-r2", Queue: "red"}},
 	}
 }
 
 // second returns the samples of the n-th second, of which the first is the warm-up.
-func second(n int, name string) summary.Samples {
-	i := summary.Interval{Time: time.Duration(n) * time.Second, Length: time.Second, Warmup: n == 1}
-	return summary.Samples{
-		Queue: []summary.QueueSample{{Interval: i, Link: name, Arrivals: 10, Departures: 7, Marks: 1, Bytes: 700,
+func second(n int, name string) figures.Samples {
+	i := figures.Interval{Time: time.Duration(n) * time.Second, Length: time.Second, Warmup: n == 1}
+	return figures.Samples{
+		Queue: []figures.QueueSample{{Interval: i, Link: name, Arrivals: 10, Departures: 7, Marks: 1, Bytes: 700,
 			Drops: map[string]int64{"early": 2, name: 1}, Packets: 1.5, HighBytes: 50, LowBytes: 100, DelayMeanMs: 2.25, DelayMaxMs: 4, Utilization: 0.5}},
-		Flow: []summary.FlowSample{{Interval: i, Flow: name, Bytes: 700, ThroughputBps: 5600, Sent: 10, Received: 7, Lost: 3, Bursts: 2,
+		Flow: []figures.FlowSample{{Interval: i, Flow: name, Bytes: 700, ThroughputBps: 5600, Sent: 10, Received: 7, Lost: 3, Bursts: 2,
 			DelayMeanMs: 7.000001, DelayMaxMs: 9, RTTMs: 3, Cwnd: 4, Retransmissions: 5}},
-		Video: []summary.VideoSample{{Time: i.Time + 1, Warmup: i.Warmup, Video: name, Object: name, Frame: n, Packets: 3, Lost: 1,
-			Score: summary.Score{PSNRdB: 30.5, ReferencePSNRdB: 33, SSIM: 0.9, ReferenceSSIM: 0.95}}},
-		Events: []summary.Event{{Time: i.Time, Kind: "admitted", Flow: name, Link: name, Text: name}},
+		Video: []figures.VideoSample{{Time: i.Time + 1, Warmup: i.Warmup, Video: name, Object: name, Frame: n, Packets: 3, Lost: 1,
+			Score: figures.Score{PSNRdB: 30.5, ReferencePSNRdB: 33, SSIM: 0.9, ReferenceSSIM: 0.95}}},
+		Events: []figures.Event{{Time: i.Time, Kind: "admitted", Flow: name, Link: name, Text: name}},
 	}
 }
 
@@ -60,7 +60,7 @@ func unfinished(t *testing.T, seconds int) (string, *Writer) {
 
 func finished(t *testing.T) string {
 	dir, w := unfinished(t, 3)
-	must(t, w.Finish(&summary.Summary{Name: "test", RunID: "id", DurationS: 10}, nil))
+	must(t, w.Finish(&figures.Summary{Name: "test", RunID: "id", DurationS: 10}, nil))
 	return dir
 }
 
@@ -86,7 +86,7 @@ func TestAnyNameStaysTextAndComesBack(t *testing.T) {
 		w, err := Create(dir, manifest(), nil)
 		must(t, err)
 		must(t, w.Append(second(2, name)))
-		must(t, w.Finish(&summary.Summary{}, nil))
+		must(t, w.Finish(&figures.Summary{}, nil))
 		run, err := Open(dir)
 		must(t, err)
 		got, err := run.Samples()
@@ -111,14 +111,14 @@ func TestAnyNameStaysTextAndComesBack(t *testing.T) {
 func TestKilledRunOpensWhereverItsLastLineEnds(t *testing.T) {
 	dir, w := unfinished(t, 3)
 	whole := len(contents(t, dir)["flow.csv"])
-	must(t, w.Append(summary.Samples{Flow: second(4, "noise").Flow}))
+	must(t, w.Append(figures.Samples{Flow: second(4, "noise").Flow}))
 	for size := len(contents(t, dir)["flow.csv"]) - 1; size >= whole; size-- {
 		must(t, os.Truncate(filepath.Join(dir, "flow.csv"), int64(size)))
 		run, err := Open(dir)
 		must(t, err)
 		s, missing := run.Summary, strings.Join(run.Missing, "\n")
 		f, l := s.Flows[0], s.Links[1]
-		if s.Stopped == "" || s.Fidelity.Verdict == summary.OK || s.DurationS != 3 || len(s.Admissions) != 3 ||
+		if s.Stopped == "" || s.Fidelity.Verdict == figures.OK || s.DurationS != 3 || len(s.Admissions) != 3 ||
 			*f.Sent != 20 || *f.Loss != 0.3 || f.ThroughputBps != 5600 || f.Path != "g1" ||
 			l.Arrivals != 20 || l.Drops["early"] != 4 || l.Utilization != 0.5 || l.QueueDelayMeanMs != 2.25 {
 			t.Fatalf("rebuilt %+v", s)
@@ -169,7 +169,7 @@ func TestBadLinesAreLeftOutAndNewColumnsIgnored(t *testing.T) {
 	must(t, err)
 	s, err := run.Samples()
 	must(t, err)
-	want := []summary.Event{{Time: time.Second, Kind: "exit", Flow: "a"}, {Time: 3 * time.Second, Kind: "exit", Flow: "d"}}
+	want := []figures.Event{{Time: time.Second, Kind: "exit", Flow: "a"}, {Time: 3 * time.Second, Kind: "exit", Flow: "d"}}
 	if !slices.Equal(s.Events, want) || !slices.Equal(run.Missing, []string{"events.csv is damaged: left out 2 of its lines, first line 3"}) {
 		t.Errorf("events %+v, missing %q", s.Events, run.Missing)
 	}
@@ -222,7 +222,7 @@ func TestFullDisk(t *testing.T) {
 	for _, name := range []string{"flow.csv", summaryFile + ".tmp"} {
 		must(t, os.Symlink("/dev/full", filepath.Join(dir, name)))
 	}
-	for _, err := range []error{w.Append(second(2, "noise")), w.Finish(&summary.Summary{}, nil)} {
+	for _, err := range []error{w.Append(second(2, "noise")), w.Finish(&figures.Summary{}, nil)} {
 		if !errors.Is(err, syscall.ENOSPC) || !strings.Contains(err.Error(), "is full") || badinput.Is(err) {
 			t.Errorf("got %v", err)
 		}

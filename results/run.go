@@ -11,18 +11,18 @@ import (
 	"slices"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/series"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/results/internal/csvfiles"
 )
 
 // A Run is what could be read of a run folder.
 type Run struct {
 	Dir      string
-	Manifest summary.Manifest
+	Manifest figures.Manifest
 	// Summary is never nil. If summary.json is absent or damaged, it is rebuilt
 	// from the samples and its Stopped says so.
-	Summary       *summary.Summary
-	Distributions summary.Distributions
+	Summary       *figures.Summary
+	Distributions figures.Distributions
 	// Scenario is the resolved scenario, in YAML.
 	Scenario []byte
 	// Missing has one sentence for each file that is absent or damaged.
@@ -38,14 +38,14 @@ func Open(dir string) (*Run, error) {
 		return nil, badinput.Errorf("%s is a file: name the run folder, which holds %s", dir, manifestFile)
 	}
 	r := &Run{Dir: dir}
-	manifest, err := readJSON[summary.Manifest](r, manifestFile)
+	manifest, err := readJSON[figures.Manifest](r, manifestFile)
 	if err != nil {
 		return nil, err
 	}
-	if r.Summary, err = readJSON[summary.Summary](r, summaryFile); err != nil {
+	if r.Summary, err = readJSON[figures.Summary](r, summaryFile); err != nil {
 		return nil, err
 	}
-	if d, err := readJSON[summary.Distributions](r, distributionsFile); err != nil {
+	if d, err := readJSON[figures.Distributions](r, distributionsFile); err != nil {
 		return nil, err
 	} else if d != nil {
 		r.Distributions = *d
@@ -56,10 +56,10 @@ func Open(dir string) (*Run, error) {
 	case manifest != nil:
 		r.Manifest = *manifest
 	case s != nil:
-		r.Manifest = summary.Manifest{Version: s.Version, RunID: s.RunID, Name: s.Name, Runtime: s.Runtime,
+		r.Manifest = figures.Manifest{Version: s.Version, RunID: s.RunID, Name: s.Name, Runtime: s.Runtime,
 			Seed: s.Seed, DurationS: s.DurationS, WarmupS: s.WarmupS}
 	default:
-		r.Manifest = summary.Manifest{Version: summary.Version, Name: filepath.Base(dir)}
+		r.Manifest = figures.Manifest{Version: figures.Version, Name: filepath.Base(dir)}
 	}
 	if rows := r.scan(); rows == 0 && manifest == nil && r.Summary == nil {
 		return nil, badinput.Errorf("%s holds no run: it has no readable %s, %s or samples; name a folder that `queuelab run` wrote",
@@ -72,20 +72,23 @@ func Open(dir string) (*Run, error) {
 }
 
 // Samples reads all the time series. It leaves out what Missing names.
-func (r *Run) Samples() (summary.Samples, error) {
+func (r *Run) Samples() (figures.Samples, error) {
 	if _, err := os.Stat(r.Dir); err != nil {
-		return summary.Samples{}, err
+		return figures.Samples{}, err
 	}
-	s, _ := series.NewReader(r.Dir).Next(math.MaxInt)
+	s, _ := csvfiles.NewReader(r.Dir).Next(math.MaxInt)
 	return s, nil
 }
+
+// Reader reads the time series in batches, for a run too long to hold at once.
+func (r *Run) Reader() *csvfiles.Reader { return csvfiles.NewReader(r.Dir) }
 
 // batchRows bounds the memory of a pass over the samples.
 const batchRows = 4096
 
 // scan adds the damage in the CSV files to Missing, and counts their rows.
 func (r *Run) scan() (rows int) {
-	reader := series.NewReader(r.Dir)
+	reader := csvfiles.NewReader(r.Dir)
 	for {
 		_, n := reader.Next(batchRows)
 		if rows += n; n == 0 {
@@ -117,9 +120,9 @@ func readJSON[D document](r *Run, name string) (*D, error) {
 	if name != distributionsFile {
 		// The version is read alone: a newer format may give other keys other types.
 		var head struct{ Version int }
-		if json.Unmarshal(data, &head) == nil && head.Version > summary.Version {
+		if json.Unmarshal(data, &head) == nil && head.Version > figures.Version {
 			return nil, badinput.Errorf("%s is in format version %d, and this queuelab reads up to version %d: install a newer queuelab",
-				r.Dir, head.Version, summary.Version)
+				r.Dir, head.Version, figures.Version)
 		}
 		if damage == nil && head.Version < 1 {
 			damage = errors.New("it has no version")

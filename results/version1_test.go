@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/queuelab/queuelab/internal/series"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/results/internal/csvfiles"
 )
 
 // version1 was written by a real run. It stands for users' folders: never change it to suit the code.
@@ -41,9 +41,9 @@ func TestVersion1OpensWhole(t *testing.T) {
 			t.Errorf("%s: %d rows of %d lines", name, rows, lines)
 		}
 	}
-	knowsEveryKey[summary.Manifest](t, manifestFile)
-	knowsEveryKey[summary.Summary](t, summaryFile)
-	knowsEveryKey[summary.Distributions](t, distributionsFile)
+	knowsEveryKey[figures.Manifest](t, manifestFile)
+	knowsEveryKey[figures.Summary](t, summaryFile)
+	knowsEveryKey[figures.Distributions](t, distributionsFile)
 }
 
 func TestARebuiltSummaryAgreesWithTheRunsOwn(t *testing.T) {
@@ -86,8 +86,8 @@ func jsonKeys(t reflect.Type) (keys []string) {
 func TestTheManualNamesEveryKeyAndColumn(t *testing.T) {
 	manual, err := os.ReadFile(filepath.Join("..", "docs", "results.md"))
 	must(t, err)
-	names := append(jsonKeys(reflect.TypeFor[summary.Summary]()), jsonKeys(reflect.TypeFor[summary.Manifest]())...)
-	for _, f := range series.Files() {
+	names := append(jsonKeys(reflect.TypeFor[figures.Summary]()), jsonKeys(reflect.TypeFor[figures.Manifest]())...)
+	for _, f := range csvfiles.Files() {
 		names = append(names, strings.Split(strings.TrimSpace(string(f.Header())), ",")...)
 	}
 	for _, name := range names {

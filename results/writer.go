@@ -12,9 +12,9 @@ import (
 	"syscall"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/disk"
-	"github.com/queuelab/queuelab/internal/series"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/system"
+	"github.com/queuelab/queuelab/results/internal/csvfiles"
 )
 
 const (
@@ -28,14 +28,14 @@ const (
 // run that fails needs no clean-up.
 type Writer struct {
 	dir   string
-	files []series.File
+	files []csvfiles.File
 	// failed stops appending after a write that may have left half a line.
 	failed error
 }
 
 // Create starts a run folder in dir, which may exist but must hold no run.
-func Create(dir string, m summary.Manifest, scenarioYAML []byte) (*Writer, error) {
-	w := &Writer{dir: dir, files: series.Files()}
+func Create(dir string, m figures.Manifest, scenarioYAML []byte) (*Writer, error) {
+	w := &Writer{dir: dir, files: csvfiles.Files()}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, w.cannotCreate(err)
 	}
@@ -44,7 +44,7 @@ func Create(dir string, m summary.Manifest, scenarioYAML []byte) (*Writer, error
 			return nil, w.cannotCreate(&fs.PathError{Path: name, Err: fs.ErrExist})
 		}
 	}
-	m.Version = summary.Version
+	m.Version = figures.Version
 	if made, err := w.begin(m, scenarioYAML); err != nil {
 		for _, name := range made {
 			os.Remove(w.path(name))
@@ -56,7 +56,7 @@ func Create(dir string, m summary.Manifest, scenarioYAML []byte) (*Writer, error
 
 // begin creates each file exclusively, so that of two runs that race for a
 // folder one fails. The manifest comes last: a folder that has it has the rest.
-func (w *Writer) begin(m summary.Manifest, scenarioYAML []byte) (made []string, err error) {
+func (w *Writer) begin(m figures.Manifest, scenarioYAML []byte) (made []string, err error) {
 	create := func(name string, data []byte) error {
 		f, err := os.OpenFile(w.path(name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 		if err != nil {
@@ -77,7 +77,7 @@ func (w *Writer) begin(m summary.Manifest, scenarioYAML []byte) (made []string, 
 }
 
 // Append adds samples. They are in the files when it returns.
-func (w *Writer) Append(s summary.Samples) error {
+func (w *Writer) Append(s figures.Samples) error {
 	for _, file := range w.files {
 		lines := file.Encode(&s)
 		if w.failed != nil || len(lines) == 0 {
@@ -93,12 +93,12 @@ func (w *Writer) Append(s summary.Samples) error {
 }
 
 // Finish completes the folder. The summary comes last: it marks a finished run.
-func (w *Writer) Finish(s *summary.Summary, d summary.Distributions) error {
+func (w *Writer) Finish(s *figures.Summary, d figures.Distributions) error {
 	if d == nil {
-		d = summary.Distributions{}
+		d = figures.Distributions{}
 	}
 	versioned := *s
-	versioned.Version = summary.Version
+	versioned.Version = figures.Version
 	return w.cannotWrite(errors.Join(
 		writeJSON(w.path(distributionsFile), d, ""),
 		writeJSON(w.path(summaryFile), versioned, "  "),
@@ -123,7 +123,7 @@ func (w *Writer) cannotWrite(err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case disk.Full(err):
+	case system.DiskFull(err):
 		return fmt.Errorf("the disk that holds %s is full: free some space, or choose another folder with --out (%w)", w.dir, err)
 	}
 	return fmt.Errorf("cannot write the results: %w", err)
@@ -135,7 +135,7 @@ func writeAndClose(f *os.File, data []byte) error {
 }
 
 type document interface {
-	summary.Manifest | summary.Summary | summary.Distributions
+	figures.Manifest | figures.Summary | figures.Distributions
 }
 
 // writeJSON makes path appear whole or not at all.

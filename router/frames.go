@@ -7,10 +7,10 @@ import (
 	"net"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/fabric"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/system/clock"
+	"github.com/queuelab/queuelab/router/internal/fabric"
 	"github.com/queuelab/queuelab/router/internal/port"
 )
 
@@ -36,7 +36,7 @@ type frames struct {
 	// outInterface a link to the interface by which it leaves.
 	inLink, outInterface []int
 	pending              []outgoing
-	health               record.Health
+	health               telemetry.Health
 }
 
 type outgoing struct {
@@ -168,9 +168,9 @@ func (f *frames) flush() {
 	f.pending = f.pending[:0]
 }
 
-func (f *frames) takeHealth() (record.Health, error) {
+func (f *frames) takeHealth() (telemetry.Health, error) {
 	health := f.health
-	f.health = record.Health{}
+	f.health = telemetry.Health{}
 	drops, err := f.ring.Drops()
 	health.KernelDrops += drops
 	return health, err

@@ -14,10 +14,10 @@ import (
 	"errors"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/fabric"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/system/clock"
+	"github.com/queuelab/queuelab/router/internal/fabric"
 	"github.com/queuelab/queuelab/router/internal/port"
 )
 
@@ -37,7 +37,7 @@ type Router struct {
 	tick     time.Duration
 	wakes    clock.Allowance
 	received int // since the last sleep
-	report   func(*record.Report, error)
+	report   func(*telemetry.Report, error)
 }
 
 // Open builds the links of a node and attaches to their veths. It captures the links in capture.
@@ -59,7 +59,7 @@ func Open(p *plan.Plan, node int, capture []int) (*Router, error) {
 
 // Start begins to forward. It calls report at each tick, from the forwarding
 // goroutine, so report must not block.
-func (r *Router) Start(c clock.Lab, report func(*record.Report, error)) {
+func (r *Router) Start(c clock.Lab, report func(*telemetry.Report, error)) {
 	r.clock, r.io.clock, r.report, r.started = c, c, report, true
 	go r.loop()
 }
@@ -156,7 +156,7 @@ func (r *Router) passTicks(t time.Duration) {
 }
 
 func (r *Router) collect(end time.Duration, final bool) {
-	report := &record.Report{Node: r.node, End: end, Final: final}
+	report := &telemetry.Report{Node: r.node, End: end, Final: final}
 	r.net.Advance(end)
 	r.io.flush()
 	r.net.Collect(report)

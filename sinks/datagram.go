@@ -8,11 +8,11 @@ import (
 
 	"github.com/pion/rtp"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/datagram"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
-	"github.com/queuelab/queuelab/internal/tfrc"
+	"github.com/queuelab/queuelab/internal/system/clock"
+	"github.com/queuelab/queuelab/internal/wire/datagram"
+	"github.com/queuelab/queuelab/internal/wire/tfrc"
 )
 
 // A datagramSink is the receiving end of one udp, voice, video or audio flow.
@@ -61,11 +61,11 @@ func (s *datagramSink) patience() time.Duration {
 }
 
 // receive returns the record of a packet, unless it is not the flow's. Feedback goes into replies.
-func (s *datagramSink) receive(m *datagram.Message, at time.Duration, c clock.Lab, replies *datagram.Writer) (r record.Received, ok bool) {
+func (s *datagramSink) receive(m *datagram.Message, at time.Duration, c clock.Lab, replies *datagram.Writer) (r telemetry.Received, ok bool) {
 	if m.From != s.source {
 		return r, false
 	}
-	r = record.Received{Flow: int32(s.index), Size: int32(m.Size), At: at}
+	r = telemetry.Received{Flow: int32(s.index), Size: int32(m.Size), At: at}
 	switch s.flow.Kind {
 	case plan.KindUDP:
 		r.Seq, ok = datagram.ParsePlain(m.Payload)

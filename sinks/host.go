@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/queuelab/queuelab/internal/clock"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/system/clock"
 )
 
 // A Host is the sinks of one node.
@@ -69,7 +69,7 @@ func (h *Host) Start(c clock.Lab) {
 }
 
 // Collect adds to r all that has arrived since the last call. An error means that a sink has failed for good.
-func (h *Host) Collect(r *record.Report) (err error) {
+func (h *Host) Collect(r *telemetry.Report) (err error) {
 	for _, t := range h.tcp {
 		err = errors.Join(err, t.collect(r))
 	}

@@ -8,10 +8,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/datagram"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/system/clock"
+	"github.com/queuelab/queuelab/internal/wire/datagram"
 )
 
 const (
@@ -38,7 +38,7 @@ type poller struct {
 	events   []unix.EpollEvent
 	reader   *datagram.Reader
 	writer   *datagram.Writer
-	received []record.Received
+	received []telemetry.Received
 	drops    int64
 	err      error
 }
@@ -158,7 +158,7 @@ func (p *poller) read(s *datagramSink, until time.Duration) (count int, err erro
 	}
 }
 
-func (p *poller) collect(r *record.Report) error {
+func (p *poller) collect(r *telemetry.Report) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if !p.active {
@@ -178,7 +178,7 @@ func (p *poller) collect(r *record.Report) error {
 	} else {
 		r.Received = append(r.Received, p.received...)
 	}
-	p.received, p.drops = make([]record.Received, 0, len(p.received)+len(p.received)/8), 0
+	p.received, p.drops = make([]telemetry.Received, 0, len(p.received)+len(p.received)/8), 0
 	return p.err
 }
 

@@ -11,11 +11,11 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/datagram"
-	"github.com/queuelab/queuelab/internal/datagram/nstest"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/system/clock"
+	"github.com/queuelab/queuelab/internal/testkit/nstest"
+	"github.com/queuelab/queuelab/internal/wire/datagram"
 )
 
 func TestMain(m *testing.M) { nstest.Main(m) }
@@ -61,7 +61,7 @@ func (b *bench) send(tos uint8, payload []byte) {
 	}
 }
 
-func (b *bench) collect() (r record.Report) {
+func (b *bench) collect() (r telemetry.Report) {
 	must(b.t, b.Collect(&r))
 	return r
 }

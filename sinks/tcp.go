@@ -14,9 +14,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
-	"github.com/queuelab/queuelab/internal/sockopt"
+	"github.com/queuelab/queuelab/internal/system"
 )
 
 // nowhere gives reads their length. With MSG_TRUNC the kernel copies nothing
@@ -75,7 +75,7 @@ func (t *tcpSink) clamp(fd int) error {
 	if t.flow.TCP.Window == 0 {
 		return nil
 	}
-	return sockopt.SetInt(fd, unix.IPPROTO_TCP, unix.TCP_WINDOW_CLAMP, t.flow.TCP.Window)
+	return system.SetSockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_WINDOW_CLAMP, t.flow.TCP.Window)
 }
 
 func (t *tcpSink) accept() {
@@ -152,7 +152,7 @@ func (t *tcpSink) drop(c *connection) {
 // count asks the kernel for the bytes delivered in order, so the result does not depend on when the reader ran.
 func (t *tcpSink) count(c *connection) {
 	_ = c.raw.Control(func(fd uintptr) { // fails only on a closed connection, which conns does not hold
-		info, err := sockopt.TCPInfo(int(fd))
+		info, err := system.TCPInfo(int(fd))
 		if err != nil {
 			t.err = fmt.Errorf("flow %q: read TCP_INFO: %w", t.flow.Name, err)
 			return
@@ -162,14 +162,14 @@ func (t *tcpSink) count(c *connection) {
 	})
 }
 
-func (t *tcpSink) collect(r *record.Report) error {
+func (t *tcpSink) collect(r *telemetry.Report) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for c := range t.conns {
 		t.count(c)
 	}
 	if t.bytes > 0 {
-		r.Goodput, t.bytes = append(r.Goodput, record.Goodput{Flow: t.index, Bytes: t.bytes}), 0
+		r.Goodput, t.bytes = append(r.Goodput, telemetry.Goodput{Flow: t.index, Bytes: t.bytes}), 0
 	}
 	return t.err
 }

@@ -4,10 +4,9 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/datagram"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/seed"
-	"github.com/queuelab/queuelab/internal/tfrc"
+	"github.com/queuelab/queuelab/internal/wire/datagram"
+	"github.com/queuelab/queuelab/internal/wire/tfrc"
 )
 
 // An audio is the emitter of a flow that TFRC paces. Each span starts afresh.
@@ -22,7 +21,7 @@ type audio struct {
 
 func newAudio(p *plan.Plan, flow int) *audio {
 	f := &p.Flows[flow]
-	a := &audio{flow: f, random: seed.Stream(p.Seed, "schedule", f.Name), span: -1}
+	a := &audio{flow: f, random: plan.Rand(p.Seed, "schedule", f.Name), span: -1}
 	a.packet = Packet{Size: f.Datagrams.Size, DSCP: f.DSCP, Payload: make([]byte, f.Datagrams.Size-datagram.Overhead)}
 	a.endSpan()
 	return a

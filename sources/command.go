@@ -15,7 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 )
 
 const (
@@ -32,7 +32,7 @@ type command struct {
 	args  []string
 
 	mu      sync.Mutex
-	pending []record.Output
+	pending []telemetry.Output
 	kept    int
 	tail    []byte
 	beyond  int64 // bytes of this span past the head
@@ -178,9 +178,9 @@ func (c *command) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-func (c *command) current() *record.Output {
+func (c *command) current() *telemetry.Output {
 	if n := len(c.pending); n == 0 || c.pending[n-1].Exited {
-		c.pending = append(c.pending, record.Output{Flow: c.index})
+		c.pending = append(c.pending, telemetry.Output{Flow: c.index})
 	}
 	return &c.pending[len(c.pending)-1]
 }
@@ -196,7 +196,7 @@ func (c *command) exited(status int) {
 	c.tail, c.beyond = nil, 0
 }
 
-func (c *command) collect(r *record.Report) {
+func (c *command) collect(r *telemetry.Report) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	r.Output, c.pending = append(r.Output, c.pending...), nil

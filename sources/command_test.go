@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/clock"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/system/clock"
 )
 
 func startScript(t *testing.T, script string, span time.Duration) *Host {
@@ -23,9 +23,9 @@ func startScript(t *testing.T, script string, span time.Duration) *Host {
 }
 
 // outputUntil collects until the text has the given end, or else the program has exited.
-func outputUntil(t *testing.T, h *Host, end string) (text string, last record.Output) {
+func outputUntil(t *testing.T, h *Host, end string) (text string, last telemetry.Output) {
 	for deadline := time.Now().Add(20 * time.Second); time.Now().Before(deadline); time.Sleep(5 * ms) {
-		var r record.Report
+		var r telemetry.Report
 		must(t, h.Collect(&r))
 		for _, last = range r.Output {
 			text += string(last.Text)

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/queuelab/queuelab/internal/datagram"
+	"github.com/queuelab/queuelab/internal/wire/datagram"
 )
 
 const (

@@ -11,10 +11,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/media"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/system/clock"
+	"github.com/queuelab/queuelab/internal/video/media"
 )
 
 // A Host is the sources of one node. Its methods may be called from any goroutine.
@@ -39,7 +39,7 @@ type Host struct {
 type session interface {
 	// run returns soon after ctx ends.
 	run(ctx context.Context, span int) error
-	collect(r *record.Report)
+	collect(r *telemetry.Report)
 }
 
 // Open prepares all flows from a node, whose address and route must exist.
@@ -159,7 +159,7 @@ func (h *Host) Stop() {
 }
 
 // Collect adds to r what happened since the last call. An error means that a flow has failed for good.
-func (h *Host) Collect(r *record.Report) error {
+func (h *Host) Collect(r *telemetry.Report) error {
 	if h.pacer != nil {
 		h.pacer.log.collect(r)
 	}

@@ -11,11 +11,11 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/datagram/nstest"
-	"github.com/queuelab/queuelab/internal/media"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/system/clock"
+	"github.com/queuelab/queuelab/internal/testkit/nstest"
+	"github.com/queuelab/queuelab/internal/video/media"
 	"github.com/queuelab/queuelab/sinks"
 )
 
@@ -48,7 +48,7 @@ type lab struct {
 	source *Host
 	sink   *sinks.Host
 	clock  clock.Lab
-	all    record.Report
+	all    telemetry.Report
 }
 
 var macs = [2]net.HardwareAddr{{2, 0, 0, 0, 0, 1}, {2, 0, 0, 0, 0, 2}}
@@ -134,7 +134,7 @@ func (l *lab) until(what string, done func() bool) {
 	}
 }
 
-func (l *lab) sent(flow int) (sent []record.Sent) {
+func (l *lab) sent(flow int) (sent []telemetry.Sent) {
 	for _, s := range l.all.Sent {
 		if int(s.Flow) == flow {
 			sent = append(sent, s)
@@ -143,7 +143,7 @@ func (l *lab) sent(flow int) (sent []record.Sent) {
 	return sent
 }
 
-func (l *lab) received(flow int) (received []record.Received) {
+func (l *lab) received(flow int) (received []telemetry.Received) {
 	for _, r := range l.all.Received {
 		if int(r.Flow) == flow {
 			received = append(received, r)
@@ -152,7 +152,7 @@ func (l *lab) received(flow int) (received []record.Received) {
 	return received
 }
 
-func (l *lab) unsent(flow int) (sum record.Source) {
+func (l *lab) unsent(flow int) (sum telemetry.Source) {
 	for _, s := range l.all.Sources {
 		if s.Flow == flow {
 			sum.Shed, sum.Missed = sum.Shed+s.Shed, sum.Missed+s.Missed

@@ -8,10 +8,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/datagram"
-	"github.com/queuelab/queuelab/internal/media"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/system/clock"
+	"github.com/queuelab/queuelab/internal/video/media"
+	"github.com/queuelab/queuelab/internal/wire/datagram"
 )
 
 const (

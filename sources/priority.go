@@ -5,7 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/queuelab/queuelab/internal/clock"
+	"github.com/queuelab/queuelab/internal/system/clock"
 )
 
 const (

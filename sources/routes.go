@@ -9,7 +9,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/queuelab/queuelab/internal/ipv4"
+	"github.com/queuelab/queuelab/internal/wire/ipv4"
 )
 
 // firstTable is clear of the kernel's own routing tables.

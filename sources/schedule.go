@@ -6,11 +6,10 @@ import (
 
 	"github.com/pion/rtp"
 
-	"github.com/queuelab/queuelab/internal/datagram"
-	"github.com/queuelab/queuelab/internal/dscp"
-	"github.com/queuelab/queuelab/internal/media"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/seed"
+	"github.com/queuelab/queuelab/internal/video/media"
+	"github.com/queuelab/queuelab/internal/wire/datagram"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 const (
@@ -60,7 +59,7 @@ type Schedule struct {
 // NewSchedule returns the schedule of a udp, voice or video flow. Only video needs a stream.
 func NewSchedule(p *plan.Plan, flow int, stream *media.Stream) *Schedule {
 	f := &p.Flows[flow]
-	random := seed.Stream(p.Seed, "schedule", f.Name)
+	random := plan.Rand(p.Seed, "schedule", f.Name)
 	s := &Schedule{flow: f, span: -1, seed: [2]uint64{random.Uint64(), random.Uint64()}}
 	s.header = rtp.Header{Version: 2, PayloadType: voicePayloadType, SSRC: random.Uint32()}
 	if f.Kind == plan.KindVideo {

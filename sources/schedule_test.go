@@ -10,10 +10,10 @@ import (
 	"github.com/pion/rtp"
 	"pgregory.net/rapid"
 
-	"github.com/queuelab/queuelab/internal/datagram"
-	"github.com/queuelab/queuelab/internal/dscp"
-	"github.com/queuelab/queuelab/internal/media"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/video/media"
+	"github.com/queuelab/queuelab/internal/wire/datagram"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 func cbr(rate float64, size int) plan.Flow {

@@ -6,8 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/hist"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/node/hist"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 )
 
 // maxRecords bounds the memory between two collections. A packet that could not be recorded is not sent.
@@ -16,8 +16,8 @@ const maxRecords = 1 << 22
 // A sendLog is what the pacer has done since the last collection.
 type sendLog struct {
 	mu       sync.Mutex
-	sent     []record.Sent
-	sources  map[int]record.Source
+	sent     []telemetry.Sent
+	sources  map[int]telemetry.Source
 	lateness hist.H
 	stall    time.Duration
 	// realTime is the thread's priority now; lapsed tells that it was given up since the last collection.
@@ -28,16 +28,16 @@ type sendLog struct {
 func (l *sendLog) full() bool { return len(l.sent) >= maxRecords }
 
 func (l *sendLog) add(o outgoing, at time.Duration) {
-	l.sent = append(l.sent, record.Sent{Flow: int32(o.lane.index), Size: int32(o.size), Seq: o.seq, At: at})
+	l.sent = append(l.sent, telemetry.Sent{Flow: int32(o.lane.index), Size: int32(o.size), Seq: o.seq, At: at})
 	l.lateness.Add(at - o.due)
 }
 
 func (l *sendLog) count(flow int, shed, missed int64) {
 	if l.sources == nil {
-		l.sources = map[int]record.Source{}
+		l.sources = map[int]telemetry.Source{}
 	}
 	s := l.sources[flow]
-	l.sources[flow] = record.Source{Flow: flow, Shed: s.Shed + shed, Missed: s.Missed + missed}
+	l.sources[flow] = telemetry.Source{Flow: flow, Shed: s.Shed + shed, Missed: s.Missed + missed}
 }
 
 func (l *sendLog) unsent(flow int, shed, missed int64) {
@@ -62,11 +62,11 @@ func (l *sendLog) setRealTime(on bool) {
 }
 
 // collect only swaps under the lock, which the pacer's thread waits for.
-func (l *sendLog) collect(r *record.Report) {
+func (l *sendLog) collect(r *telemetry.Report) {
 	l.mu.Lock()
 	expected := len(l.sent)
 	l.mu.Unlock()
-	room := make([]record.Sent, 0, expected+expected/4)
+	room := make([]telemetry.Sent, 0, expected+expected/4)
 
 	l.mu.Lock()
 	sent, sources, lateness := l.sent, l.sources, l.lateness

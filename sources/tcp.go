@@ -14,10 +14,10 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/ipv4"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
-	"github.com/queuelab/queuelab/internal/sockopt"
+	"github.com/queuelab/queuelab/internal/system"
+	"github.com/queuelab/queuelab/internal/wire/ipv4"
 )
 
 const (
@@ -47,7 +47,7 @@ type tcpSource struct {
 	conn *net.TCPConn // nil between connections
 	// seen is conn's state at the last sample, and sample what has not been collected.
 	seen    unix.TCPInfo
-	sample  record.TCP
+	sample  telemetry.TCP
 	sampled bool
 }
 
@@ -205,18 +205,18 @@ func (t *tcpSource) measure() {
 	t.seen, t.sampled = *info, true
 }
 
-func (t *tcpSource) collect(r *record.Report) {
+func (t *tcpSource) collect(r *telemetry.Report) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.measure(); t.sampled {
 		r.TCP = append(r.TCP, t.sample)
 	}
-	t.sample, t.sampled = record.TCP{}, false
+	t.sample, t.sampled = telemetry.TCP{}, false
 }
 
 func tcpInfo(conn *net.TCPConn) (info *unix.TCPInfo, err error) {
 	err = control(conn, func(fd int) (err error) {
-		info, err = sockopt.TCPInfo(fd)
+		info, err = system.TCPInfo(fd)
 		return err
 	})
 	return info, err

@@ -11,8 +11,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/dscp"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 func tcpFlow() plan.Flow {

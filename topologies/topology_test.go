@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 	"github.com/queuelab/queuelab/router/queue"
 )
 

@@ -3,7 +3,7 @@ package queue_test
 import (
 	"testing"
 
-	"github.com/queuelab/queuelab/internal/queuebench"
+	"github.com/queuelab/queuelab/internal/testkit/queuebench"
 	"github.com/queuelab/queuelab/router/queue"
 )
 

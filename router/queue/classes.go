@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 // classesParam defaults to a class for the protected codepoints and one for the rest.

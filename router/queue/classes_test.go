@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 func treeOf(kind string, classes ...Class) Spec {

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/queuelab/queuelab/internal/dscp"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 	"github.com/queuelab/queuelab/router/queue"
 	"github.com/queuelab/queuelab/router/queue/queuetest"
 )

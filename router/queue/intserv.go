@@ -4,9 +4,9 @@ import (
 	"errors"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
-	"github.com/queuelab/queuelab/internal/intserv"
-	"github.com/queuelab/queuelab/internal/reserve"
+	"github.com/queuelab/queuelab/internal/plan/reserve"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
+	"github.com/queuelab/queuelab/router/queue/internal/intserv"
 )
 
 func init() {

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
-	"github.com/queuelab/queuelab/internal/reserve"
+	"github.com/queuelab/queuelab/internal/plan/reserve"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 	"github.com/queuelab/queuelab/router/queue"
 	"github.com/queuelab/queuelab/router/queue/queuetest"
 )

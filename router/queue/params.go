@@ -3,7 +3,7 @@ package queue
 import (
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 func numberParam(name string, t Type, def, lo, hi float64, help string) Param {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 func init() {

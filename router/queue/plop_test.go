@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"testing"
 
-	"github.com/queuelab/queuelab/internal/dscp"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 func voicePacket(flow, seq uint16) Packet {

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 // Floyd and Jacobson's equation 2: a burst of L packets at an empty queue leaves

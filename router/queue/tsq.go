@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 func init() {

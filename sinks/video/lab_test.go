@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
-	"github.com/queuelab/queuelab/internal/summary"
 	"github.com/queuelab/queuelab/sources"
 	srcvideo "github.com/queuelab/queuelab/sources/video"
 )
@@ -44,7 +44,7 @@ type lab struct {
 	plan   *plan.Plan
 	clip   *srcvideo.Clip
 	dir    string
-	report record.Report
+	report telemetry.Report
 }
 
 // send delivers every packet after 20 ms.
@@ -59,18 +59,18 @@ func send(t *testing.T, p *plan.Plan) *lab {
 	for flow := range p.Flows {
 		s := sources.NewSchedule(p, flow, &clip.Streams[flow])
 		for packet := s.Take(); packet != nil; packet = s.Take() {
-			l.report.Sent = append(l.report.Sent, record.Sent{Flow: int32(flow), Seq: packet.Seq, At: packet.At})
-			l.report.Received = append(l.report.Received, record.Received{
+			l.report.Sent = append(l.report.Sent, telemetry.Sent{Flow: int32(flow), Seq: packet.Seq, At: packet.At})
+			l.report.Received = append(l.report.Received, telemetry.Received{
 				Flow: int32(flow), Seq: packet.Seq, At: packet.At + 20*time.Millisecond, RTP: bytes.Clone(packet.Payload),
 			})
 		}
-		l.report.Sources = append(l.report.Sources, record.Source{Flow: flow, Shed: s.Shed()})
+		l.report.Sources = append(l.report.Sources, telemetry.Source{Flow: flow, Shed: s.Shed()})
 	}
 	return l
 }
 
 // frameOf holds for 10 frames a second.
-func frameOf(r record.Received) int {
+func frameOf(r telemetry.Received) int {
 	return (int(r.RTP[4])<<24 | int(r.RTP[5])<<16 | int(r.RTP[6])<<8 | int(r.RTP[7])) / 9000
 }
 
@@ -93,9 +93,9 @@ func (l *lab) score() *Result {
 	return result
 }
 
-func intact(s summary.Score) bool { return s.PSNRdB == s.ReferencePSNRdB && s.SSIM == s.ReferenceSSIM }
+func intact(s figures.Score) bool { return s.PSNRdB == s.ReferencePSNRdB && s.SSIM == s.ReferenceSSIM }
 
-func samplesOf(r *Result, object string) (samples []summary.VideoSample) {
+func samplesOf(r *Result, object string) (samples []figures.VideoSample) {
 	for _, s := range r.Samples {
 		if s.Object == object {
 			samples = append(samples, s)

@@ -6,10 +6,10 @@ import (
 
 	"github.com/pion/rtp"
 
-	"github.com/queuelab/queuelab/internal/media"
-	"github.com/queuelab/queuelab/internal/mpeg4"
-	"github.com/queuelab/queuelab/internal/picture"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
+	"github.com/queuelab/queuelab/internal/video/media"
+	"github.com/queuelab/queuelab/internal/video/mpeg4"
+	"github.com/queuelab/queuelab/internal/video/picture"
 	"github.com/queuelab/queuelab/sinks/video/internal/playout"
 	"github.com/queuelab/queuelab/sinks/video/internal/spool"
 )
@@ -47,7 +47,7 @@ func (o *object) frameOf(n int64) int {
 func (o *object) wholeFrames() int { return o.frameOf(o.sent + o.withheld) }
 
 // receive spools a packet, unless it is late or no packet of this stream.
-func (o *object) receive(r record.Received, deadline time.Duration) error {
+func (o *object) receive(r telemetry.Received, deadline time.Duration) error {
 	var packet rtp.Packet
 	if parsed := packet.Unmarshal(r.RTP) == nil; !parsed || packet.PayloadType != media.PayloadType || r.Seq < 0 {
 		return nil

@@ -9,10 +9,10 @@ import (
 	"path"
 	"path/filepath"
 
-	"github.com/queuelab/queuelab/internal/filename"
-	"github.com/queuelab/queuelab/internal/picture"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/text"
+	"github.com/queuelab/queuelab/internal/video/picture"
 	"github.com/queuelab/queuelab/sinks/video/internal/spool"
 	srcvideo "github.com/queuelab/queuelab/sources/video"
 )
@@ -34,7 +34,7 @@ func NewRecorder(p *plan.Plan, video int, clip *srcvideo.Clip, runDir string) (*
 	for _, v := range p.Videos {
 		videoNames = append(videoNames, v.Name)
 	}
-	r := &Recorder{plan: p, video: p.Videos[video], source: clip.Source, runDir: runDir, folder: path.Join("video", filename.Safe(videoNames, video))}
+	r := &Recorder{plan: p, video: p.Videos[video], source: clip.Source, runDir: runDir, folder: path.Join("video", text.FileName(videoNames, video))}
 	if err := os.MkdirAll(r.path(""), 0o755); err != nil {
 		return nil, err
 	}
@@ -49,7 +49,7 @@ func NewRecorder(p *plan.Plan, video int, clip *srcvideo.Clip, runDir string) (*
 		}
 		objectNames = append(objectNames, o.name)
 		sdp := o.coded.SDP(flow.Name, plan.Addr(flow.Src), netip.AddrPortFrom(plan.Addr(flow.Dst), plan.Port(index)))
-		err := os.WriteFile(r.path(filename.Safe(objectNames, i)+".sdp"), []byte(sdp), 0o644)
+		err := os.WriteFile(r.path(text.FileName(objectNames, i)+".sdp"), []byte(sdp), 0o644)
 		if err == nil {
 			o.spool, err = spool.New(r.path(""))
 		}
@@ -62,7 +62,7 @@ func NewRecorder(p *plan.Plan, video int, clip *srcvideo.Clip, runDir string) (*
 }
 
 // Add takes the video's packets from a report of any host.
-func (r *Recorder) Add(rep *record.Report) error {
+func (r *Recorder) Add(rep *telemetry.Report) error {
 	for _, o := range r.objects {
 		for _, sent := range rep.Sent {
 			if int(sent.Flow) == o.flow {

@@ -6,7 +6,7 @@ import (
 	"io"
 	"path"
 
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/sinks/video/internal/playout"
 )
 
@@ -18,18 +18,18 @@ const (
 // A Result is the quality of one video. Its summary scores leave out the warm-up.
 type Result struct {
 	// Video is nil if there is no ffmpeg, or if not one frame was sent.
-	Video *summary.Video
+	Video *figures.Video
 	// Objects is indexed by flow, and lacks the flows that sent nothing.
-	Objects map[int]summary.Score
+	Objects map[int]figures.Score
 	// Samples has, frame by frame, each of two objects and then the whole picture.
-	Samples []summary.VideoSample
+	Samples []figures.VideoSample
 	Notes   []string
 }
 
 // Score decodes, scores and saves the video, and closes the recorder.
 func (r *Recorder) Score(ctx context.Context) (*Result, error) {
 	defer r.Close()
-	result := &Result{Objects: map[int]summary.Score{}}
+	result := &Result{Objects: map[int]figures.Score{}}
 	if r.source.Data == nil {
 		return result, nil // the clip has a note on that
 	}
@@ -87,7 +87,7 @@ func (r *Recorder) score(ctx context.Context, result *Result) error {
 	}
 
 	result.Samples = v.samples
-	result.Video = &summary.Video{
+	result.Video = &figures.Video{
 		Name: r.video.Name, Width: loop.Width, Height: loop.Height, FPS: loop.FPS,
 		Frames: frames, StartS: r.objects[0].start.Seconds(), Score: v.whole.score(),
 		Source: path.Join(r.folder, sourceFile), Received: path.Join(r.folder, receivedFile),

@@ -11,12 +11,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
-	"github.com/queuelab/queuelab/internal/summary"
 )
 
-func (l *lab) lose(lost func(record.Received) bool) {
+func (l *lab) lose(lost func(telemetry.Received) bool) {
 	l.report.Received = slices.DeleteFunc(l.report.Received, lost)
 }
 
@@ -27,7 +27,7 @@ func TestLossFreeRunScoresItsReference(t *testing.T) {
 		t.Errorf("%+v, notes %q", v, result.Notes)
 	}
 	packets := 0
-	for _, s := range samplesOf(result, summary.Picture) {
+	for _, s := range samplesOf(result, figures.Picture) {
 		packets += s.Packets
 		if !intact(s.Score) || s.Lost != 0 || s.Time != time.Second+time.Duration(s.Frame)*time.Second/10 {
 			t.Fatalf("%+v", s)
@@ -53,27 +53,27 @@ func TestLossFreeRunScoresItsReference(t *testing.T) {
 }
 
 func TestDamageStaysInItsFramesAndObject(t *testing.T) {
-	isHeaders := func(r record.Received) bool { return bytes.HasPrefix(r.RTP[12:], []byte{0, 0, 1, 0xb0}) }
+	isHeaders := func(r telemetry.Received) bool { return bytes.HasPrefix(r.RTP[12:], []byte{0, 0, 1, 0xb0}) }
 	for name, c := range map[string]struct {
-		lost func(record.Received) bool
+		lost func(telemetry.Received) bool
 		// The frames from one up to the other are damaged, and the first has at least minPSNR.
 		from, to int
 		minPSNR  float64
 	}{
-		"one frame":      {func(r record.Received) bool { return frameOf(r) == 40 }, 40, 100, 20},
-		"four seconds":   {func(r record.Received) bool { return frameOf(r) >= 60 && frameOf(r) < 100 }, 60, 100, 20},
-		"intra frame":    {func(r record.Received) bool { return frameOf(r) == 100 }, 100, 200, 20},
-		"first frame":    {func(r record.Received) bool { return frameOf(r) == 0 }, 0, 100, 5},
-		"start of intra": {func(r record.Received) bool { return r.Seq == 1 }, 0, 100, 15},
-		"rest of intra":  {func(r record.Received) bool { return r.Seq == 2 }, 0, 100, 15},
-		"last frames":    {func(r record.Received) bool { return frameOf(r) >= 190 }, 190, 200, 20},
+		"one frame":      {func(r telemetry.Received) bool { return frameOf(r) == 40 }, 40, 100, 20},
+		"four seconds":   {func(r telemetry.Received) bool { return frameOf(r) >= 60 && frameOf(r) < 100 }, 60, 100, 20},
+		"intra frame":    {func(r telemetry.Received) bool { return frameOf(r) == 100 }, 100, 200, 20},
+		"first frame":    {func(r telemetry.Received) bool { return frameOf(r) == 0 }, 0, 100, 5},
+		"start of intra": {func(r telemetry.Received) bool { return r.Seq == 1 }, 0, 100, 15},
+		"rest of intra":  {func(r telemetry.Received) bool { return r.Seq == 2 }, 0, 100, 15},
+		"last frames":    {func(r telemetry.Received) bool { return frameOf(r) >= 190 }, 190, 200, 20},
 		"headers":        {isHeaders, 0, 0, 30},
-		"everything":     {func(record.Received) bool { return true }, 0, 200, 5},
+		"everything":     {func(telemetry.Received) bool { return true }, 0, 200, 5},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			l := send(t, paperPlan(0, 20*time.Second))
-			l.lose(func(r record.Received) bool { return r.Flow == foreground && c.lost(r) })
+			l.lose(func(r telemetry.Received) bool { return r.Flow == foreground && c.lost(r) })
 			result := l.score()
 			if !intact(result.Objects[background]) {
 				t.Errorf("the background lost nothing, and has %+v", result.Objects[background])
@@ -95,9 +95,9 @@ func TestDamageStaysInItsFramesAndObject(t *testing.T) {
 func TestOrderDuplicatesAndStrayPacketsChangeNothing(t *testing.T) {
 	l := send(t, paperPlan(0, 10*time.Second))
 	random := rand.New(rand.NewPCG(1, 2))
-	l.lose(func(record.Received) bool { return random.Float64() < 0.3 })
+	l.lose(func(telemetry.Received) bool { return random.Float64() < 0.3 })
 	want := l.score()
-	all := slices.Concat(l.report.Received, l.report.Received, []record.Received{{RTP: []byte("junk")}, {Flow: 7, RTP: l.report.Received[0].RTP}})
+	all := slices.Concat(l.report.Received, l.report.Received, []telemetry.Received{{RTP: []byte("junk")}, {Flow: 7, RTP: l.report.Received[0].RTP}})
 	random.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
 	l.report.Received = all
 	if got := l.score(); !reflect.DeepEqual(got, want) || intact(got.Video.Score) {
@@ -112,7 +112,7 @@ func TestOneStreamOfSplitVideoPacketsUnderHeavyLoss(t *testing.T) {
 	p.Videos[0] = plan.Video{Name: "news", Width: 90, Height: 70, FPS: 29.97, GOP: 30, Flows: []int{0}}
 	l := send(t, p)
 	random := rand.New(rand.NewPCG(3, 4))
-	l.lose(func(r record.Received) bool { return r.At < 12*time.Second && random.Float64() < 0.4 })
+	l.lose(func(r telemetry.Received) bool { return r.At < 12*time.Second && random.Float64() < 0.4 })
 	result := l.score()
 	if v := result.Video; v.Frames < 740 || len(result.Samples) != v.Frames || intact(v.Score) || result.Objects[0] != v.Score {
 		t.Fatalf("%+v, %d samples, object %+v", v, len(result.Samples), result.Objects[0])
@@ -145,9 +145,9 @@ func TestWarmupIsLeftOut(t *testing.T) {
 	p := paperPlan(0, 20*time.Second)
 	p.Warmup = 10 * time.Second
 	l := send(t, p)
-	l.lose(func(r record.Received) bool { return frameOf(r) < 100 })
+	l.lose(func(r telemetry.Received) bool { return frameOf(r) < 100 })
 	result := l.score()
-	s := samplesOf(result, summary.Picture)
+	s := samplesOf(result, figures.Picture)
 	if !intact(result.Video.Score) || intact(s[99].Score) || !s[99].Warmup || s[100].Warmup {
 		t.Errorf("%+v\n%+v\n%+v", result.Video, s[99], s[100])
 	}
@@ -177,13 +177,13 @@ func TestRunCutShort(t *testing.T) {
 
 func TestRefusedFlows(t *testing.T) {
 	l := send(t, paperPlan(0, 3*time.Second))
-	l.lose(func(r record.Received) bool { return r.Flow == background })
+	l.lose(func(r telemetry.Received) bool { return r.Flow == background })
 	l.report.Sent = l.report.Sent[:len(l.report.Received)]
 	result := l.score()
 	if len(result.Objects) != 1 || !intact(result.Objects[foreground]) || result.Video.PSNRdB > result.Video.ReferencePSNRdB-10 {
 		t.Errorf("%+v, %+v", result.Video, result.Objects)
 	}
-	l.report = record.Report{}
+	l.report = telemetry.Report{}
 	if result := l.score(); result.Video != nil || len(result.Objects) > 0 || len(result.Notes) != 1 {
 		t.Errorf("%+v", result)
 	}

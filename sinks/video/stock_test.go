@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
 	"github.com/queuelab/queuelab/sinks/video/internal/playout"
 )
 
@@ -66,7 +66,7 @@ func (l *lab) decode(flow, frames int) []byte {
 
 func TestLostFrameRepeatsThePictureBefore(t *testing.T) {
 	l := send(t, paperPlan(0, 10*time.Second))
-	l.lose(func(r record.Received) bool { return frameOf(r) == 20 || frameOf(r) == 21 || frameOf(r) > 27 })
+	l.lose(func(r telemetry.Received) bool { return frameOf(r) == 20 || frameOf(r) == 21 || frameOf(r) > 27 })
 	raw, size := l.decode(foreground, 30), l.clip.Source.FrameSize()
 	if len(raw) != 30*size {
 		t.Fatalf("%d frames", len(raw)/size)
@@ -80,7 +80,7 @@ func TestLostFrameRepeatsThePictureBefore(t *testing.T) {
 
 func TestScoresAgreeWithFFmpegsFilters(t *testing.T) {
 	l := send(t, paperPlan(0, 10*time.Second))
-	l.lose(func(r record.Received) bool { return r.Seq%7 == 3 })
+	l.lose(func(r telemetry.Received) bool { return r.Seq%7 == 3 })
 	result := l.score()
 
 	// ffmpeg composes the picture too, from the decoded objects and the mask.

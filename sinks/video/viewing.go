@@ -7,7 +7,7 @@ import (
 	"io"
 	"sync"
 
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/sinks/video/internal/playout"
 	"github.com/queuelab/queuelab/sinks/video/internal/quality"
 )
@@ -20,8 +20,8 @@ func (p *pair) add(q pair) {
 	p.reference.Add(q.reference)
 }
 
-func (p pair) score() summary.Score {
-	return summary.Score{
+func (p pair) score() figures.Score {
+	return figures.Score{
 		PSNRdB: p.received.PSNR(), ReferencePSNRdB: p.reference.PSNR(),
 		SSIM: p.received.SSIM(), ReferenceSSIM: p.reference.SSIM(),
 	}
@@ -36,7 +36,7 @@ type viewing struct {
 
 	whole   pair
 	parts   [2]pair
-	samples []summary.VideoSample
+	samples []figures.VideoSample
 }
 
 // A screen composes the objects of one of the two videos.
@@ -105,9 +105,9 @@ func (v *viewing) play(ctx context.Context, w io.Writer) error {
 }
 
 func (v *viewing) record(frame int, got, best quality.Parts, arrived, sent [][]int) {
-	all := summary.VideoSample{
+	all := figures.VideoSample{
 		Time: v.objects[0].capture(frame), Warmup: v.inWarmup(frame),
-		Video: v.video.Name, Object: summary.Picture, Frame: frame,
+		Video: v.video.Name, Object: figures.Picture, Frame: frame,
 	}
 	for i, o := range v.objects {
 		if o.sent == 0 {

@@ -4,8 +4,8 @@ import (
 	_ "embed"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/mpeg4"
-	"github.com/queuelab/queuelab/internal/picture"
+	"github.com/queuelab/queuelab/internal/video/mpeg4"
+	"github.com/queuelab/queuelab/internal/video/picture"
 	"github.com/queuelab/queuelab/sources/video/internal/cache"
 	"github.com/queuelab/queuelab/sources/video/internal/encode"
 	"github.com/queuelab/queuelab/sources/video/internal/scene"

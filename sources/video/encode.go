@@ -9,7 +9,7 @@ import (
 	"sync"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/picture"
+	"github.com/queuelab/queuelab/internal/video/picture"
 	"github.com/queuelab/queuelab/sources/video/internal/cache"
 	"github.com/queuelab/queuelab/sources/video/internal/encode"
 	"github.com/queuelab/queuelab/sources/video/internal/footage"

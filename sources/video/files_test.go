@@ -9,9 +9,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/queuelab/queuelab/internal/ffmpeg"
-	"github.com/queuelab/queuelab/internal/picture"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/video/ffmpeg"
+	"github.com/queuelab/queuelab/internal/video/picture"
 )
 
 // makeFile runs ffmpeg with the arguments, and gives its output the name.

@@ -13,10 +13,10 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/dscp"
-	"github.com/queuelab/queuelab/internal/ffmpeg"
-	"github.com/queuelab/queuelab/internal/media"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/video/ffmpeg"
+	"github.com/queuelab/queuelab/internal/video/media"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 func TestMain(m *testing.M) {

@@ -11,8 +11,8 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
-	"github.com/queuelab/queuelab/internal/influx"
-	"github.com/queuelab/queuelab/internal/influx/influxtest"
+	"github.com/queuelab/queuelab/internal/testkit/influxtest"
+	"github.com/queuelab/queuelab/results/influx"
 )
 
 type service struct {

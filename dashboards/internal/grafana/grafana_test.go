@@ -15,9 +15,9 @@ import (
 
 	"github.com/queuelab/queuelab"
 	"github.com/queuelab/queuelab/dashboards"
-	"github.com/queuelab/queuelab/internal/influx"
-	"github.com/queuelab/queuelab/internal/influx/influxtest"
+	"github.com/queuelab/queuelab/internal/testkit/influxtest"
 	"github.com/queuelab/queuelab/orchestrator"
+	"github.com/queuelab/queuelab/results/influx"
 	"github.com/queuelab/queuelab/topologies"
 )
 
@@ -58,7 +58,7 @@ func TestCommittedJSONIsCurrent(t *testing.T) {
 func TestTheBinaryDoesNotCarryTheSDK(t *testing.T) {
 	deps, err := exec.Command("go", "list", "-deps", root+"/cmd/queuelab").Output()
 	must(t, err)
-	if !bytes.Contains(deps, []byte("internal/influx")) || bytes.Contains(deps, []byte("grafana-foundation-sdk")) {
+	if !bytes.Contains(deps, []byte("results/influx")) || bytes.Contains(deps, []byte("grafana-foundation-sdk")) {
 		t.Errorf("queuelab imports:\n%s", deps)
 	}
 }

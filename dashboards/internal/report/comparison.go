@@ -8,17 +8,17 @@ import (
 	"strings"
 
 	"github.com/queuelab/queuelab/dashboards/internal/plot"
-	"github.com/queuelab/queuelab/internal/shell"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/text"
 )
 
 func (b *builder) comparisonPage() (*page, error) {
-	c, err := readStudy[summary.Comparison](&b.folder, comparisonFile)
+	c, err := readStudy[figures.Comparison](&b.folder, comparisonFile)
 	if err != nil {
 		return nil, err
 	}
 	if c == nil {
-		c = &summary.Comparison{Variants: b.findRuns()}
+		c = &figures.Comparison{Variants: b.findRuns()}
 	}
 	for _, v := range c.Variants {
 		if n := len(v.Runs); n > 0 && n < len(c.Seeds) {
@@ -29,7 +29,7 @@ func (b *builder) comparisonPage() (*page, error) {
 	p := &page{Kind: "Comparison", Name: cmp.Or(c.Name, "Unnamed comparison"), Fidelity: studyFidelity(c.Verdict, variants)}
 	p.Lead, p.Findings = comparisonStatement(c)
 	results := section{Title: "Results", Tables: comparisonTables(c)}
-	repeat := section{Title: "Repeat this comparison", Command: shell.Line(c.Command)}
+	repeat := section{Title: "Repeat this comparison", Command: text.ShellLine(c.Command)}
 	if len(variants) == 0 {
 		p.add(results, repeat)
 		return p, nil
@@ -90,7 +90,7 @@ func studyFacts(r *run, seeds []uint64) []fact {
 
 // comparisonTables has a column for each variant, and starts a new table where
 // the columns would no longer fit the page.
-func comparisonTables(c *summary.Comparison) []table {
+func comparisonTables(c *figures.Comparison) []table {
 	const mostColumns, mostRows = 6, 150
 	if len(c.Rows) == 0 || len(c.Variants) == 0 {
 		return nil
@@ -147,7 +147,7 @@ const mostSubjects = 5
 // tradeOffs plots delay against throughput, at the bottleneck and for each group.
 func (b *builder) tradeOffs(variants []variant) section {
 	g := gallery{builder: b}
-	add := func(subject, delay string, point func(*summary.Summary) (plot.Point, bool)) {
+	add := func(subject, delay string, point func(*figures.Summary) (plot.Point, bool)) {
 		c := plot.Chart{
 			Title: subject, Kind: plot.Scatter,
 			X: plot.Axis{Label: delay, Unit: "ms"}, Y: plot.Axis{Label: "Throughput", Unit: plot.BitRate},
@@ -168,8 +168,8 @@ func (b *builder) tradeOffs(variants []variant) section {
 		g.add("delay throughput "+subject, "", c)
 	}
 	first := variants[0].first
-	add("Link "+first.busiest(), "Mean queueing delay", func(s *summary.Summary) (plot.Point, bool) {
-		i := slices.IndexFunc(s.Links, func(l summary.Link) bool { return l.Name == first.busiest() })
+	add("Link "+first.busiest(), "Mean queueing delay", func(s *figures.Summary) (plot.Point, bool) {
+		i := slices.IndexFunc(s.Links, func(l figures.Link) bool { return l.Name == first.busiest() })
 		if i < 0 {
 			return plot.Point{}, false
 		}
@@ -180,7 +180,7 @@ func (b *builder) tradeOffs(variants []variant) section {
 		if subject.totals().byRoundTrip() {
 			label, delay = "Mean round trip", func(t totals) mean { return t.rtt }
 		}
-		add(subject.name, label, func(s *summary.Summary) (plot.Point, bool) {
+		add(subject.name, label, func(s *figures.Summary) (plot.Point, bool) {
 			t := subject.in(s).totals()
 			return plot.Point{X: delay(t).value(), Y: t.throughput}, delay(t).weight > 0
 		})

@@ -7,19 +7,19 @@ import (
 	"slices"
 
 	"github.com/queuelab/queuelab/dashboards/internal/plot"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 )
 
 func (r *run) delayCDF(g group) []plot.Point {
-	return cdf(g, func(flow string) []summary.Quantile { return r.distributions[flow].Delay })
+	return cdf(g, func(flow string) []figures.Quantile { return r.distributions[flow].Delay })
 }
 
 func (r *run) queueDelayCDF(g group) []plot.Point {
-	return cdf(g, func(flow string) []summary.Quantile { return r.distributions[flow].QueueDelay })
+	return cdf(g, func(flow string) []figures.Quantile { return r.distributions[flow].QueueDelay })
 }
 
 // cdf mixes the distributions of a group's flows, each by its packets.
-func cdf(g group, quantiles func(flow string) []summary.Quantile) []plot.Point {
+func cdf(g group, quantiles func(flow string) []figures.Quantile) []plot.Point {
 	type mass struct{ ms, weight float64 }
 	var masses []mass
 	var total float64

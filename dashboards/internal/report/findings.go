@@ -6,18 +6,18 @@ import (
 	"math"
 	"slices"
 
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 )
 
 // A finding is one row of a comparison, for one variant against the first.
 type finding struct {
-	summary.Row
+	figures.Row
 	variant int
 }
 
-func (f finding) from() summary.Estimate       { return at(f.Values, 0) }
-func (f finding) to() summary.Estimate         { return at(f.Values, f.variant) }
-func (f finding) difference() summary.Estimate { return at(f.Differences, f.variant) }
+func (f finding) from() figures.Estimate       { return at(f.Values, 0) }
+func (f finding) to() figures.Estimate         { return at(f.Values, f.variant) }
+func (f finding) difference() figures.Estimate { return at(f.Differences, f.variant) }
 
 // weight orders findings by how much a reader would care: the relative change,
 // damped where both values are too small to matter. It is zero for a figure that
@@ -37,7 +37,7 @@ func (f finding) weight() float64 {
 	return 0
 }
 
-func (f finding) sentence(c *summary.Comparison) string {
+func (f finding) sentence(c *figures.Comparison) string {
 	m := describeRow(f.Row)
 	verb := "rises"
 	if f.to().Mean < f.from().Mean {
@@ -53,15 +53,15 @@ func (f finding) sentence(c *summary.Comparison) string {
 
 // withOneLink keeps the first link, which is the bottleneck. A lightly loaded
 // link often changes more in proportion, and matters less.
-func withOneLink(rows []summary.Row) []summary.Row {
-	ofLink := func(r summary.Row) bool { return r.Metric == "utilization" || r.Metric == "queue_delay_mean_ms" }
+func withOneLink(rows []figures.Row) []figures.Row {
+	ofLink := func(r figures.Row) bool { return r.Metric == "utilization" || r.Metric == "queue_delay_mean_ms" }
 	first := slices.IndexFunc(rows, ofLink)
-	return slices.DeleteFunc(slices.Clone(rows), func(r summary.Row) bool { return ofLink(r) && r.Subject != rows[first].Subject })
+	return slices.DeleteFunc(slices.Clone(rows), func(r figures.Row) bool { return ofLink(r) && r.Subject != rows[first].Subject })
 }
 
 // comparisonStatement names the largest differences, gains and costs alike. With
 // several seeds it names only those whose interval leaves out zero.
-func comparisonStatement(c *summary.Comparison) (lead string, findings []string) {
+func comparisonStatement(c *figures.Comparison) (lead string, findings []string) {
 	const mostFindings, leastWeight = 5, 0.03
 	var candidates []finding
 	var compared, seeds int

@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/net/html"
 
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/results"
 )
 
@@ -25,10 +25,10 @@ type fixture struct {
 	name           string
 	flows, seconds int
 	videoBytes     int
-	verdict        summary.Verdict
+	verdict        figures.Verdict
 }
 
-var small = fixture{name: "news", flows: 2, seconds: 10, videoBytes: 100, verdict: summary.OK}
+var small = fixture{name: "news", flows: 2, seconds: 10, videoBytes: 100, verdict: figures.OK}
 
 func must(t testing.TB, err error) {
 	t.Helper()
@@ -40,53 +40,53 @@ func must(t testing.TB, err error) {
 func (f fixture) write(t testing.TB, dir string) string {
 	t.Helper()
 	left, trunk := f.name+"1", f.name+"1-r2"
-	m := summary.Manifest{
+	m := figures.Manifest{
 		RunID: "id", Name: f.name, Runtime: "netns", Seed: 77, DurationS: float64(f.seconds), WarmupS: 1,
 		Queuelab: "0.1.0", Kernel: "6.1-test", Command: []string{"queuelab", "run", f.name},
-		Nodes: []summary.NodeInfo{{Name: left, Router: true}, {Name: "r2", Router: true}, {Name: "s1"}, {Name: "d1"}},
-		Links: []summary.LinkInfo{
+		Nodes: []figures.NodeInfo{{Name: left, Router: true}, {Name: "r2", Router: true}, {Name: "s1"}, {Name: "d1"}},
+		Links: []figures.LinkInfo{
 			{Name: "s1-r1", From: "s1", To: left, RateBps: 1e7, Access: true},
 			{Name: trunk, From: left, To: "r2", RateBps: 2e5, DelayMs: 5},
 			{Name: "r2-d1", From: "r2", To: "d1", RateBps: 1e7, Access: true},
 		},
 	}
-	score := summary.Score{PSNRdB: 27, ReferencePSNRdB: 33, SSIM: 0.8, ReferenceSSIM: 0.9}
-	s := &summary.Summary{
-		Name: f.name, Seed: 77, Fidelity: summary.Fidelity{Verdict: f.verdict}, Notes: []string{f.name},
-		Links: []summary.Link{
+	score := figures.Score{PSNRdB: 27, ReferencePSNRdB: 33, SSIM: 0.8, ReferenceSSIM: 0.9}
+	s := &figures.Summary{
+		Name: f.name, Seed: 77, Fidelity: figures.Fidelity{Verdict: f.verdict}, Notes: []string{f.name},
+		Links: []figures.Link{
 			{Name: "s1-r1", Arrivals: 1000, Utilization: 0.02, Access: true, Drops: map[string]int64{"loss": 500}},
 			{Name: trunk, Queue: "red", Arrivals: 1000, Drops: map[string]int64{"early": 100}, Utilization: 0.97, QueueDelayMeanMs: 40, ThroughputBps: 194e3},
 		},
-		Videos: []summary.Video{{
+		Videos: []figures.Video{{
 			Name: f.name, Width: 176, Height: 144, FPS: 10, Frames: 10 * f.seconds, Score: score, Source: "source.mp4", Received: "received.mp4",
 		}},
 	}
-	if f.verdict != summary.OK {
+	if f.verdict != figures.OK {
 		s.Fidelity.Reasons = []string{"the router was late"}
 	}
-	d := summary.Distributions{}
+	d := figures.Distributions{}
 	for i := range f.flows {
-		flow := summary.Flow{
+		flow := figures.Flow{
 			Name: fmt.Sprintf("%s/%d", f.name, i), Group: f.name, Kind: "udp", Path: fmt.Sprintf("g%d", i%50+1), ThroughputBps: 8000,
-			Sent: new(int64(1000)), Received: new(int64(900)), Loss: new(0.1), DelayMs: &summary.Delay{Mean: 45, P99: 80},
-			Bursts: []summary.Burst{{Length: 1, Count: 60}, {Length: 2, Count: 20}},
+			Sent: new(int64(1000)), Received: new(int64(900)), Loss: new(0.1), DelayMs: &figures.Delay{Mean: 45, P99: 80},
+			Bursts: []figures.Burst{{Length: 1, Count: 60}, {Length: 2, Count: 20}},
 		}
 		s.Flows = append(s.Flows, flow)
-		m.Flows = append(m.Flows, summary.FlowInfo{Name: flow.Name, Group: flow.Group, Kind: flow.Kind, Path: flow.Path, Route: []string{"s1-r1", trunk, "r2-d1"}})
-		d[flow.Name] = summary.FlowDistributions{Delay: []summary.Quantile{{P: 0, Ms: 5}, {P: 0.5, Ms: 45}, {P: 1, Ms: 90}}}
+		m.Flows = append(m.Flows, figures.FlowInfo{Name: flow.Name, Group: flow.Group, Kind: flow.Kind, Path: flow.Path, Route: []string{"s1-r1", trunk, "r2-d1"}})
+		d[flow.Name] = figures.FlowDistributions{Delay: []figures.Quantile{{P: 0, Ms: 5}, {P: 0.5, Ms: 45}, {P: 1, Ms: 90}}}
 	}
 	w, err := results.Create(dir, m, []byte("name: "+f.name+" # resolved\n"))
 	must(t, err)
 	for second := range f.seconds {
-		var samples summary.Samples
-		interval := summary.Interval{Time: time.Duration(second+1) * time.Second, Length: time.Second, Warmup: second == 0}
-		samples.Queue = []summary.QueueSample{{Interval: interval, Link: trunk, Arrivals: 100, Departures: 90, Packets: float64(second % 7), DelayMeanMs: 40}}
+		var samples figures.Samples
+		interval := figures.Interval{Time: time.Duration(second+1) * time.Second, Length: time.Second, Warmup: second == 0}
+		samples.Queue = []figures.QueueSample{{Interval: interval, Link: trunk, Arrivals: 100, Departures: 90, Packets: float64(second % 7), DelayMeanMs: 40}}
 		for _, flow := range s.Flows {
-			samples.Flow = append(samples.Flow, summary.FlowSample{Interval: interval, Flow: flow.Name, Bytes: 1000, ThroughputBps: 8000, Sent: 100, Received: 90, Lost: 10})
+			samples.Flow = append(samples.Flow, figures.FlowSample{Interval: interval, Flow: flow.Name, Bytes: 1000, ThroughputBps: 8000, Sent: 100, Received: 90, Lost: 10})
 		}
 		for frame := 10 * second; frame < 10*(second+1); frame++ {
-			samples.Video = append(samples.Video, summary.VideoSample{
-				Time: time.Duration(frame) * 100 * time.Millisecond, Video: f.name, Object: summary.Picture, Frame: frame, Score: score,
+			samples.Video = append(samples.Video, figures.VideoSample{
+				Time: time.Duration(frame) * 100 * time.Millisecond, Video: f.name, Object: figures.Picture, Frame: frame, Score: score,
 			})
 		}
 		must(t, w.Append(samples))
@@ -98,33 +98,33 @@ func (f fixture) write(t testing.TB, dir string) string {
 	return dir
 }
 
-func estimate(mean, half float64) summary.Estimate {
-	return summary.Estimate{Mean: mean, CI95: &half, N: 3}
+func estimate(mean, half float64) figures.Estimate {
+	return figures.Estimate{Mean: mean, CI95: &half, N: 3}
 }
 
-func row(subject, metric string, from, to, half float64) summary.Row {
-	return summary.Row{
+func row(subject, metric string, from, to, half float64) figures.Row {
+	return figures.Row{
 		Subject: subject, Metric: metric,
-		Values:      []summary.Estimate{estimate(from, half), estimate(to, half)},
-		Differences: []summary.Estimate{estimate(0, 0), estimate(to-from, half)},
+		Values:      []figures.Estimate{estimate(from, half), estimate(to, half)},
+		Differences: []figures.Estimate{estimate(0, 0), estimate(to-from, half)},
 	}
 }
 
 // compare writes one run for each label, and returns the index without writing it.
-func (f fixture) compare(t testing.TB, dir string, labels ...string) *summary.Comparison {
-	c := &summary.Comparison{
-		Version: summary.Version, Name: f.name, Command: []string{"queuelab", "compare", f.name}, Seeds: []uint64{77}, Verdict: summary.OK,
-		Rows: []summary.Row{row(f.name, "loss", 0.15, 0.05, 0.01)},
+func (f fixture) compare(t testing.TB, dir string, labels ...string) *figures.Comparison {
+	c := &figures.Comparison{
+		Version: figures.Version, Name: f.name, Command: []string{"queuelab", "compare", f.name}, Seeds: []uint64{77}, Verdict: figures.OK,
+		Rows: []figures.Row{row(f.name, "loss", 0.15, 0.05, 0.01)},
 	}
 	for i, label := range labels {
 		run := fmt.Sprintf("v%d/seed", i)
 		f.write(t, filepath.Join(dir, run))
-		c.Variants = append(c.Variants, summary.Variant{Label: label, Runs: []string{run}})
+		c.Variants = append(c.Variants, figures.Variant{Label: label, Runs: []string{run}})
 	}
 	return c
 }
 
-func writeIndex[T summary.Comparison | summary.Reproduction](t testing.TB, dir, name string, index *T) {
+func writeIndex[T figures.Comparison | figures.Reproduction](t testing.TB, dir, name string, index *T) {
 	data, err := json.Marshal(index)
 	must(t, err)
 	must(t, os.WriteFile(filepath.Join(dir, name), data, 0o666))

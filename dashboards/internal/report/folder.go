@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/results"
 )
 
@@ -61,15 +61,15 @@ func (f *folder) read(name string) ([]byte, error) {
 }
 
 // readStudy decodes the index of a study. It returns nil for one that is damaged.
-func readStudy[T summary.Comparison | summary.Reproduction](f *folder, name string) (*T, error) {
+func readStudy[T figures.Comparison | figures.Reproduction](f *folder, name string) (*T, error) {
 	data, err := f.read(name)
 	var head struct{ Version int }
 	if err == nil {
 		err = json.Unmarshal(data, &head)
 	}
-	if head.Version > summary.Version {
+	if head.Version > figures.Version {
 		return nil, badinput.Errorf("%s has version %d, and this queuelab reads up to %d; install a newer one",
-			filepath.Join(f.root.Name(), name), head.Version, summary.Version)
+			filepath.Join(f.root.Name(), name), head.Version, figures.Version)
 	}
 	study := new(T)
 	if err == nil {
@@ -83,13 +83,13 @@ func readStudy[T summary.Comparison | summary.Reproduction](f *folder, name stri
 }
 
 // findRuns stands in for a damaged index: each run below the folder becomes a variant.
-func (f *folder) findRuns() []summary.Variant {
-	var found []summary.Variant
+func (f *folder) findRuns() []figures.Variant {
+	var found []figures.Variant
 	for _, pattern := range []string{"*", "*/*", "*/*/*", "*/*/*/*"} {
 		// The only error is that of a malformed pattern.
 		manifests, _ := fs.Glob(f.root.FS(), pattern+"/run.json")
 		for _, m := range manifests {
-			found = append(found, summary.Variant{Label: path.Dir(m), Runs: []string{path.Dir(m)}})
+			found = append(found, figures.Variant{Label: path.Dir(m), Runs: []string{path.Dir(m)}})
 		}
 	}
 	return found
@@ -126,11 +126,11 @@ func (f *folder) lackInRun(dir string, what ...string) {
 type variant struct {
 	label     string
 	first     *run
-	summaries []*summary.Summary
+	summaries []*figures.Summary
 }
 
 // variants leaves out those with no run that opens.
-func (f *folder) variants(list []summary.Variant) []variant {
+func (f *folder) variants(list []figures.Variant) []variant {
 	var found []variant
 	for _, entry := range list {
 		if len(entry.Runs) == 0 {

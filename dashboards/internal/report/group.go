@@ -4,18 +4,18 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/summary"
 )
 
 // A group is flows that the report shows as one.
 type group struct {
 	name  string
-	flows []summary.Flow
+	flows []figures.Flow
 }
 
 // subject names a flow's group. The objects of a video stay apart, and so do commands.
-func subject(f summary.Flow) string {
+func subject(f figures.Flow) string {
 	if kind := plan.Kind(f.Kind); kind == plan.KindVideo || kind == plan.KindCommand || f.Group == "" {
 		return f.Name
 	}
@@ -23,7 +23,7 @@ func subject(f summary.Flow) string {
 }
 
 // groupBy keeps the order of the scenario, but puts video first.
-func groupBy(flows []summary.Flow, key func(summary.Flow) string) []group {
+func groupBy(flows []figures.Flow, key func(figures.Flow) string) []group {
 	var groups []group
 	index := map[string]int{}
 	for _, f := range flows {
@@ -47,11 +47,11 @@ func groupBy(flows []summary.Flow, key func(summary.Flow) string) []group {
 
 // groups returns the finest grouping that has at most limit groups: by subject
 // and path, by subject, by the scenario's entries, or those with the last merged.
-func groups(flows []summary.Flow, limit int) []group {
+func groups(flows []figures.Flow, limit int) []group {
 	subjects := groupBy(flows, subject)
 	var byPath []group
 	for _, s := range subjects {
-		paths := groupBy(s.flows, func(f summary.Flow) string { return s.name + " on " + f.Path })
+		paths := groupBy(s.flows, func(f figures.Flow) string { return s.name + " on " + f.Path })
 		if len(paths) == 1 {
 			paths[0].name = s.name
 		}
@@ -64,11 +64,11 @@ func groups(flows []summary.Flow, limit int) []group {
 }
 
 // coarseGroups is like groups, but never parts a subject by path.
-func coarseGroups(flows []summary.Flow, limit int) []group {
+func coarseGroups(flows []figures.Flow, limit int) []group {
 	if subjects := groupBy(flows, subject); len(subjects) <= limit {
 		return subjects
 	}
-	entries := groupBy(flows, func(f summary.Flow) string { return cmp.Or(f.Group, f.Name) })
+	entries := groupBy(flows, func(f figures.Flow) string { return cmp.Or(f.Group, f.Name) })
 	if len(entries) <= limit {
 		return entries
 	}
@@ -80,12 +80,12 @@ func coarseGroups(flows []summary.Flow, limit int) []group {
 }
 
 // in returns the flows of another run that belong to the same subjects.
-func (g group) in(s *summary.Summary) group {
+func (g group) in(s *figures.Summary) group {
 	subjects := map[string]bool{}
 	for _, f := range g.flows {
 		subjects[subject(f)] = true
 	}
-	return group{g.name, slices.DeleteFunc(slices.Clone(s.Flows), func(f summary.Flow) bool { return !subjects[subject(f)] })}
+	return group{g.name, slices.DeleteFunc(slices.Clone(s.Flows), func(f figures.Flow) bool { return !subjects[subject(f)] })}
 }
 
 // A mean is weighted. Without weight it is NaN, which marks a figure that does not apply.
@@ -110,7 +110,7 @@ func count(n *int64) float64 {
 
 // packets is a flow's weight within its group. TCP counts no datagrams, so its
 // goodput stands in.
-func packets(f summary.Flow) float64 { return cmp.Or(count(f.Received), f.ThroughputBps/8000, 1) }
+func packets(f figures.Flow) float64 { return cmp.Or(count(f.Received), f.ThroughputBps/8000, 1) }
 
 // totals are a group's figures. Loss and delay are over packets, RTT and PSNR over flows.
 type totals struct {

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 )
 
 // A metric is a figure of the summary, in words.
@@ -52,7 +52,7 @@ func describe(key string, size float64) metric {
 	return m
 }
 
-func describeRow(row summary.Row) metric {
+func describeRow(row figures.Row) metric {
 	var size float64
 	for _, e := range row.Values {
 		size = max(size, math.Abs(e.Mean))
@@ -62,7 +62,7 @@ func describeRow(row summary.Row) metric {
 
 // parts writes an estimate's mean, and its interval if it has one, without the
 // unit. The mean gets no decimals that its interval makes meaningless.
-func (u unit) parts(e summary.Estimate) (mean, interval string) {
+func (u unit) parts(e figures.Estimate) (mean, interval string) {
 	value := e.Mean * u.factor
 	if e.CI95 == nil {
 		return number(value), ""
@@ -80,7 +80,7 @@ func (u unit) parts(e summary.Estimate) (mean, interval string) {
 }
 
 // estimate writes "12.3 ± 0.4 ms".
-func (u unit) estimate(e summary.Estimate) string {
+func (u unit) estimate(e figures.Estimate) string {
 	if e.N == 0 {
 		return absent
 	}
@@ -92,7 +92,7 @@ func (u unit) estimate(e summary.Estimate) string {
 }
 
 // cell sets the interval apart, so that a phone can show it on a line of its own.
-func (u unit) cell(e summary.Estimate) cell {
+func (u unit) cell(e figures.Estimate) cell {
 	if e.N == 0 {
 		return cell{Text: absent}
 	}
@@ -117,9 +117,9 @@ func (u unit) difference() unit {
 }
 
 // at returns the estimate of a variant, with N zero if a damaged row has none.
-func at(estimates []summary.Estimate, variant int) summary.Estimate {
+func at(estimates []figures.Estimate, variant int) figures.Estimate {
 	if variant < len(estimates) {
 		return estimates[variant]
 	}
-	return summary.Estimate{}
+	return figures.Estimate{}
 }

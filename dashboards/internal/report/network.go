@@ -5,7 +5,7 @@ import (
 	"html/template"
 
 	"github.com/queuelab/queuelab/dashboards/internal/topology"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 )
 
 // The widths of the page on a laptop and on a phone.
@@ -57,7 +57,7 @@ func (b *builder) networkFigure(r *run, prefix string) *figure {
 	return &figure{Note: note, File: b.keep(prefix+" topology", drawing), SVG: template.HTML(drawing), Narrow: template.HTML(n.SVG(narrow))}
 }
 
-func linkRate(l summary.LinkInfo) string {
+func linkRate(l figures.LinkInfo) string {
 	if l.RateBps == 0 {
 		return "unshaped"
 	}

@@ -7,8 +7,8 @@ import (
 	"html/template"
 	"io"
 
-	"github.com/queuelab/queuelab/internal/summary"
-	"github.com/queuelab/queuelab/internal/version"
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/system"
 )
 
 var (
@@ -34,7 +34,7 @@ type page struct {
 }
 
 type fidelity struct {
-	Verdict summary.Verdict
+	Verdict figures.Verdict
 	Text    string
 	Reasons []string
 }
@@ -113,5 +113,5 @@ func (p *page) render(w io.Writer) error {
 		Policy, Version string
 		Style           template.CSS
 		Script          template.JS
-	}{p, policy, version.String(), template.CSS(pageCSS), template.JS(playerJS)})
+	}{p, policy, system.Version(), template.CSS(pageCSS), template.JS(playerJS)})
 }

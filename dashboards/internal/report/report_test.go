@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 )
 
 func TestRun(t *testing.T) {
@@ -38,7 +38,7 @@ func TestRun(t *testing.T) {
 
 func TestComparison(t *testing.T) {
 	dir, f := t.TempDir(), small
-	f.verdict = summary.Invalid
+	f.verdict = figures.Invalid
 	writeIndex(t, dir, comparisonFile, f.compare(t, dir, "droptail", "spred"))
 	b := build(t, dir)
 	contains(t, b.text, "The loss of news falls from 15% with droptail to 5% with spred (−10 ± 1 points).", "15%", "± 1",
@@ -50,8 +50,8 @@ func TestComparison(t *testing.T) {
 }
 
 func TestStatementNamesOnlyClearDifferences(t *testing.T) {
-	c := &summary.Comparison{Variants: []summary.Variant{{Label: "a"}, {Label: "b"}}}
-	c.Rows = []summary.Row{row("noisy", "loss", 0.5, 0.1, 0.45), row("slight", "throughput_bps", 1000, 1001, 0)}
+	c := &figures.Comparison{Variants: []figures.Variant{{Label: "a"}, {Label: "b"}}}
+	c.Rows = []figures.Row{row("noisy", "loss", 0.5, 0.1, 0.45), row("slight", "throughput_bps", 1000, 1001, 0)}
 	lead, _ := comparisonStatement(c)
 	contains(t, lead, "no variant differs from a")
 
@@ -64,10 +64,10 @@ func TestStatementNamesOnlyClearDifferences(t *testing.T) {
 	}
 }
 
-func reproduction(f fixture, c *summary.Comparison) *summary.Reproduction {
-	return &summary.Reproduction{Version: summary.Version, Command: c.Command, Verdict: summary.OK, Papers: []summary.Paper{{
+func reproduction(f fixture, c *figures.Comparison) *figures.Reproduction {
+	return &figures.Reproduction{Version: figures.Version, Command: c.Command, Verdict: figures.OK, Papers: []figures.Paper{{
 		Name: f.name, Title: f.name, Notes: []string{f.name}, Experiments: c.Variants,
-		Claims: []summary.Claim{
+		Claims: []figures.Claim{
 			{Statement: f.name, Published: "0%", Ours: estimate(0, 0), Unit: "%", Rule: "no loss", Holds: true},
 			{Statement: "It is fast", Published: "3 ms", Ours: estimate(9.5, 0.5), Unit: "ms", Rule: "below 4 ms"},
 			{Statement: "It is fair"},
@@ -124,7 +124,7 @@ func TestDamagedComparison(t *testing.T) {
 	dir := t.TempDir()
 	c := small.compare(t, dir, "kept", "gone")
 	c.Rows[0].Differences = nil
-	c.Variants = append(c.Variants, summary.Variant{Label: "unfinished"})
+	c.Variants = append(c.Variants, figures.Variant{Label: "unfinished"})
 	must(t, os.RemoveAll(filepath.Join(dir, "v1")))
 	writeIndex(t, dir, comparisonFile, c)
 	b := build(t, dir)
@@ -139,7 +139,7 @@ func TestDamagedComparison(t *testing.T) {
 
 func TestOtherFoldersAreBadInput(t *testing.T) {
 	empty, newer := t.TempDir(), t.TempDir()
-	writeIndex(t, newer, comparisonFile, &summary.Comparison{Version: summary.Version + 1})
+	writeIndex(t, newer, comparisonFile, &figures.Comparison{Version: figures.Version + 1})
 	for _, dir := range []string{empty, filepath.Join(empty, "absent"), newer, filepath.Join(newer, comparisonFile)} {
 		if _, err := Write(dir); !badinput.Is(err) {
 			t.Errorf("%s: got %v, want bad input", dir, err)
@@ -157,7 +157,7 @@ func TestNothingLeadsOutsideTheFolder(t *testing.T) {
 	outside := private.write(t, filepath.Join(top, "outside"))
 
 	c := small.compare(t, dir, "a")
-	c.Variants = append(c.Variants, summary.Variant{Label: "b", Runs: []string{"../outside", outside, "link"}})
+	c.Variants = append(c.Variants, figures.Variant{Label: "b", Runs: []string{"../outside", outside, "link"}})
 	writeIndex(t, dir, comparisonFile, c)
 	run := filepath.Join(dir, c.Variants[0].Runs[0])
 	data, err := os.ReadFile(filepath.Join(run, "summary.json"))
@@ -189,7 +189,7 @@ func TestManyFlowsStayReadable(t *testing.T) {
 	}
 }
 
-var paperLength = fixture{name: "news", flows: 26, seconds: 450, videoBytes: 3_100_000, verdict: summary.OK}
+var paperLength = fixture{name: "news", flows: 26, seconds: 450, videoBytes: 3_100_000, verdict: figures.OK}
 
 func TestVideosBeyondTheBudgetAreLinked(t *testing.T) {
 	dir := t.TempDir()

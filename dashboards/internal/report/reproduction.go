@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/queuelab/queuelab/internal/shell"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/text"
 )
 
 // experimentsSize is the most that the plots of experiments add to the page.
@@ -14,12 +14,12 @@ import (
 const experimentsSize = 8_000_000
 
 func (b *builder) reproductionPage() (*page, error) {
-	r, err := readStudy[summary.Reproduction](&b.folder, reproductionFile)
+	r, err := readStudy[figures.Reproduction](&b.folder, reproductionFile)
 	if err != nil {
 		return nil, err
 	}
 	if r == nil {
-		r = &summary.Reproduction{Papers: []summary.Paper{{Title: "Runs in the folder", Experiments: b.findRuns()}}}
+		r = &figures.Reproduction{Papers: []figures.Paper{{Title: "Runs in the folder", Experiments: b.findRuns()}}}
 	}
 	p := &page{Kind: "Reproduction", Name: "The papers’ claims, measured"}
 	p.Lead, p.Findings = reproductionStatement(r)
@@ -37,7 +37,7 @@ func (b *builder) reproductionPage() (*page, error) {
 		p.add(s)
 	}
 	p.Fidelity = studyFidelity(r.Verdict, all)
-	repeat := section{Title: "Repeat this reproduction", Command: shell.Line(r.Command)}
+	repeat := section{Title: "Repeat this reproduction", Command: text.ShellLine(r.Command)}
 	if len(all) > 0 {
 		repeat.Facts = slices.DeleteFunc(all[0].first.facts(), func(f fact) bool { return f.Name != "queuelab" && f.Name != "Kernel" })
 	}
@@ -46,7 +46,7 @@ func (b *builder) reproductionPage() (*page, error) {
 }
 
 // experiment shows the first run of one. Its videos stay in the run's own report.
-func (b *builder) experiment(paper summary.Paper, e variant, room *int) section {
+func (b *builder) experiment(paper figures.Paper, e variant, room *int) section {
 	r, prefix := e.first, paper.Name+" "+e.label
 	lead, findings := runStatement(r)
 	var seeds []uint64
@@ -57,7 +57,7 @@ func (b *builder) experiment(paper summary.Paper, e variant, room *int) section 
 		Title: "Experiment: " + e.label, Text: fmt.Sprintf("From the run with seed %d, in the folder %s.", r.manifest.Seed, r.dir),
 		Notes:   append([]string{lead}, findings...),
 		Drawing: b.networkFigure(r, prefix), Figures: b.runCharts(r, prefix),
-		Command: shell.Line(r.manifest.Command), Facts: studyFacts(r, seeds), Folded: scenarios(r),
+		Command: text.ShellLine(r.manifest.Command), Facts: studyFacts(r, seeds), Folded: scenarios(r),
 	}
 	for _, f := range s.Figures {
 		*room -= len(f.SVG)
@@ -69,7 +69,7 @@ func (b *builder) experiment(paper summary.Paper, e variant, room *int) section 
 	return s
 }
 
-func claims(paper summary.Paper) []claim {
+func claims(paper figures.Paper) []claim {
 	var all []claim
 	for _, c := range paper.Claims {
 		u := unit{factor: 1, suffix: c.Unit}
@@ -85,7 +85,7 @@ func claims(paper summary.Paper) []claim {
 	return all
 }
 
-func reproductionStatement(r *summary.Reproduction) (lead string, findings []string) {
+func reproductionStatement(r *figures.Reproduction) (lead string, findings []string) {
 	var all []claim
 	for _, paper := range r.Papers {
 		own := claims(paper)

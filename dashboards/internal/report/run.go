@@ -4,8 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/queuelab/queuelab/internal/series"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/results"
 	"github.com/queuelab/queuelab/router/queue"
 )
@@ -15,12 +14,12 @@ type run struct {
 	// dir is relative to the report's folder.
 	dir           string
 	label         string
-	manifest      summary.Manifest
-	summary       *summary.Summary
-	distributions summary.Distributions
+	manifest      figures.Manifest
+	summary       *figures.Summary
+	distributions figures.Distributions
 	scenario      string
 	// links holds the busiest first.
-	links  []summary.Link
+	links  []figures.Link
 	series thinned
 }
 
@@ -34,8 +33,8 @@ func reduce(from *results.Run, dir, label string) *run {
 		r.manifest.DurationS = s.DurationS
 	}
 	r.links = busiestFirst(r.summary.Links)
-	r.series = thin(func(yield func(summary.Samples) bool) {
-		for reader := series.NewReader(from.Dir); ; {
+	r.series = thin(func(yield func(figures.Samples) bool) {
+		for reader := from.Reader(); ; {
 			if batch, n := reader.Next(4096); n == 0 || !yield(batch) {
 				return
 			}
@@ -46,11 +45,11 @@ func reduce(from *results.Run, dir, label string) *run {
 
 // congested reports whether a link was nearly always busy, or its manager had to
 // drop or mark more than the odd packet. Random loss, outages and policing do not count.
-func congested(l summary.Link) bool {
+func congested(l figures.Link) bool {
 	return l.Utilization >= 0.9 || signals(l) > l.Arrivals/1000
 }
 
-func signals(l summary.Link) int64 {
+func signals(l figures.Link) int64 {
 	n := l.Marks
 	for _, reason := range []queue.Reason{queue.Overflow, queue.Early, queue.Forced, queue.PushOut} {
 		n += l.Drops[string(reason)]
@@ -59,15 +58,15 @@ func signals(l summary.Link) int64 {
 }
 
 // busiestFirst orders the congested links by their drops and marks, and the others by utilisation.
-func busiestFirst(links []summary.Link) []summary.Link {
-	links = slices.DeleteFunc(slices.Clone(links), func(l summary.Link) bool { return l.Arrivals == 0 })
-	pressure := func(l summary.Link) int64 {
+func busiestFirst(links []figures.Link) []figures.Link {
+	links = slices.DeleteFunc(slices.Clone(links), func(l figures.Link) bool { return l.Arrivals == 0 })
+	pressure := func(l figures.Link) int64 {
 		if congested(l) {
 			return signals(l)
 		}
 		return -1
 	}
-	slices.SortStableFunc(links, func(a, b summary.Link) int {
+	slices.SortStableFunc(links, func(a, b figures.Link) int {
 		return cmp.Or(cmp.Compare(pressure(b), pressure(a)), cmp.Compare(b.Utilization, a.Utilization),
 			cmp.Compare(b.ThroughputBps, a.ThroughputBps))
 	})
@@ -82,9 +81,9 @@ func (r *run) busiest() string {
 	return r.links[0].Name
 }
 
-func (r *run) linkInfo(name string) summary.LinkInfo {
-	if i := slices.IndexFunc(r.manifest.Links, func(l summary.LinkInfo) bool { return l.Name == name }); i >= 0 {
+func (r *run) linkInfo(name string) figures.LinkInfo {
+	if i := slices.IndexFunc(r.manifest.Links, func(l figures.LinkInfo) bool { return l.Name == name }); i >= 0 {
 		return r.manifest.Links[i]
 	}
-	return summary.LinkInfo{}
+	return figures.LinkInfo{}
 }

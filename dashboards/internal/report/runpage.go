@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/shell"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/text"
 )
 
 const warmupNote = "The shaded start is the warm-up, which the tables and distributions leave out."
@@ -36,7 +36,7 @@ func (b *builder) runPage() (*page, error) {
 		section{Title: "Network", Drawing: b.networkFigure(r, "")},
 		section{Title: "Results", Notes: r.summary.Notes, Tables: runTables(r)},
 		plots,
-		section{Title: "Repeat this run", Command: shell.Line(r.manifest.Command), Facts: r.facts(), Folded: scenarios(r)},
+		section{Title: "Repeat this run", Command: text.ShellLine(r.manifest.Command), Facts: r.facts(), Folded: scenarios(r)},
 	)
 	return p, nil
 }
@@ -67,22 +67,22 @@ func scenarios(runs ...*run) []section {
 	return folded
 }
 
-func meaning(v summary.Verdict) string {
+func meaning(v figures.Verdict) string {
 	switch v {
-	case summary.OK:
+	case figures.OK:
 		return "The emulator kept up with the scenario."
-	case summary.Degraded:
+	case figures.Degraded:
 		return "Read these figures with care."
-	case summary.Invalid:
+	case figures.Invalid:
 		return "Do not use these figures."
 	}
 	return "The folder holds no verdict."
 }
 
-func runFidelity(s *summary.Summary) fidelity {
+func runFidelity(s *figures.Summary) fidelity {
 	f := fidelity{Verdict: s.Fidelity.Verdict, Text: meaning(s.Fidelity.Verdict), Reasons: s.Fidelity.Reasons}
 	switch {
-	case s.Runtime == "simulate" && f.Verdict == summary.OK:
+	case s.Runtime == "simulate" && f.Verdict == figures.OK:
 		f.Text = "The run was simulated in virtual time, so the speed of the machine plays no part."
 	case f.Verdict != "" && s.Fidelity.LatenessP99Us > 0:
 		f.Text += fmt.Sprintf(" Lateness was %s at the 99th percentile, with %s unaccounted for.",
@@ -92,11 +92,11 @@ func runFidelity(s *summary.Summary) fidelity {
 }
 
 // studyFidelity gives the worst verdict of a study's index and its runs, with the gravest reasons.
-func studyFidelity(recorded summary.Verdict, variants []variant) fidelity {
+func studyFidelity(recorded figures.Verdict, variants []variant) fidelity {
 	const mostReasons = 3
-	order := []summary.Verdict{summary.OK, summary.Degraded, summary.Invalid}
+	order := []figures.Verdict{figures.OK, figures.Degraded, figures.Invalid}
 	f := fidelity{Verdict: recorded}
-	counts, reasons := map[summary.Verdict]int{}, map[summary.Verdict][]string{}
+	counts, reasons := map[figures.Verdict]int{}, map[figures.Verdict][]string{}
 	for _, v := range variants {
 		for _, s := range v.summaries {
 			verdict := s.Fidelity.Verdict
@@ -108,7 +108,7 @@ func studyFidelity(recorded summary.Verdict, variants []variant) fidelity {
 			}
 		}
 	}
-	f.Reasons = slices.Concat(reasons[summary.Invalid], reasons[summary.Degraded], reasons[summary.OK], reasons[""])
+	f.Reasons = slices.Concat(reasons[figures.Invalid], reasons[figures.Degraded], reasons[figures.OK], reasons[""])
 	if more := len(f.Reasons) - mostReasons; more > 1 {
 		f.Reasons = append(f.Reasons[:mostReasons], fmt.Sprintf("%d more reasons are in the summaries of the runs.", more))
 	}

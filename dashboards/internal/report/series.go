@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/queuelab/queuelab/dashboards/internal/plot"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 )
 
 // The most points in a series. Rates and ratios need many packets to a point,
@@ -85,10 +85,10 @@ type timed[T flowBin | queueBin] struct {
 }
 
 // thin keeps little of each batch: a large lab has half a million rows.
-func thin(batches iter.Seq[summary.Samples], r *run) thinned {
+func thin(batches iter.Seq[figures.Samples], r *run) thinned {
 	var interval, end float64
 	// The short intervals in which the network drains would read as a collapse.
-	middle := func(i summary.Interval) (at float64, wanted bool) {
+	middle := func(i figures.Interval) (at float64, wanted bool) {
 		if limit := r.manifest.DurationS; i.Length <= 0 || i.Time < i.Length || limit > 0 && i.Time.Seconds() > limit+1e-6 {
 			return 0, false
 		}
@@ -176,7 +176,7 @@ func (s *thinned) objects() []track {
 		// Backward, so that the foreground comes before the background.
 		return cmp.Or(cmp.Compare(a.video, b.video), cmp.Compare(b.object, a.object))
 	})
-	return slices.DeleteFunc(keys, func(t track) bool { return t.object == summary.Picture || t.object == "" })
+	return slices.DeleteFunc(keys, func(t track) bool { return t.object == figures.Picture || t.object == "" })
 }
 
 // psnr returns a track's quality as received and without loss, as means over runs of frames.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/summary"
 )
 
 // runStatement says what became of the first video, or else of the bottleneck,
@@ -26,11 +26,11 @@ func runStatement(r *run) (lead string, findings []string) {
 	if len(all) == 0 {
 		return "The folder holds no figures.", nil
 	}
-	if s.TCPFairness != nil && len(slices.DeleteFunc(slices.Clone(s.Flows), func(f summary.Flow) bool { return plan.Kind(f.Kind) != plan.KindTCP })) > 1 {
+	if s.TCPFairness != nil && len(slices.DeleteFunc(slices.Clone(s.Flows), func(f figures.Flow) bool { return plan.Kind(f.Kind) != plan.KindTCP })) > 1 {
 		all = append(all, fmt.Sprintf("Jain’s fairness index over the TCP flows was %.2f.", *s.TCPFairness))
 	}
 	if asked := len(s.Admissions); asked > 0 {
-		refused := len(slices.DeleteFunc(slices.Clone(s.Admissions), func(a summary.Admission) bool { return a.Admitted }))
+		refused := len(slices.DeleteFunc(slices.Clone(s.Admissions), func(a figures.Admission) bool { return a.Admitted }))
 		all = append(all, fmt.Sprintf("Admission control granted %d of %s and refused %d.", asked-refused, plural(asked, "request"), refused))
 	}
 	if s.Stopped != "" {
@@ -39,7 +39,7 @@ func runStatement(r *run) (lead string, findings []string) {
 	return all[0], all[1:]
 }
 
-func videoSentence(v summary.Video) string {
+func videoSentence(v figures.Video) string {
 	text := fmt.Sprintf("The video “%s” arrived with a PSNR of %s", v.Name, decibels.format(v.PSNRdB))
 	if lost := v.ReferencePSNRdB - v.PSNRdB; lost >= 0.05 {
 		return fmt.Sprintf("%s, %.1f%sdB below the same stream without loss.", text, lost, space)
@@ -47,7 +47,7 @@ func videoSentence(v summary.Video) string {
 	return text + ", as good as the same stream without loss."
 }
 
-func linkSentence(l summary.Link, info summary.LinkInfo) string {
+func linkSentence(l figures.Link, info figures.LinkInfo) string {
 	text := fmt.Sprintf("No link was congested. The busiest, %s,", l.Name)
 	if congested(l) {
 		text = fmt.Sprintf("The bottleneck, %s with %s,", l.Name, l.Queue)
@@ -56,7 +56,7 @@ func linkSentence(l summary.Link, info summary.LinkInfo) string {
 	if info.RateBps > 0 {
 		parts[0] = fmt.Sprintf("was %s busy at %s", percent.format(l.Utilization), rate(info.RateBps))
 	}
-	if n := summary.Total(l.Drops); n > 0 {
+	if n := figures.Total(l.Drops); n > 0 {
 		parts = append(parts, "dropped "+percent.format(float64(n)/float64(l.Arrivals))+" of its packets")
 	} else {
 		parts = append(parts, "dropped nothing")

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 )
 
 func runTables(r *run) []table {
@@ -41,12 +41,12 @@ func (t table) trimmed(limit int) table {
 	return t
 }
 
-func flowTable(flows []summary.Flow) table {
+func flowTable(flows []figures.Flow) table {
 	const mostRows = 30
 	t := table{Title: "Flows", Labels: 2, Head: []string{"Group", "Kind", "Flows", "Throughput", "Loss", "Mean delay", "p99 delay", "Round trip", "PSNR"}}
 	for _, g := range groups(flows, mostRows) {
 		sum, kind := g.totals(), g.flows[0].Kind
-		if slices.ContainsFunc(g.flows, func(f summary.Flow) bool { return f.Kind != kind }) {
+		if slices.ContainsFunc(g.flows, func(f figures.Flow) bool { return f.Kind != kind }) {
 			kind = "mixed"
 		}
 		if sum.delay.weight == 0 {
@@ -64,7 +64,7 @@ func flowTable(flows []summary.Flow) table {
 func linkTable(r *run) table {
 	t := table{Title: "Links, busiest first", Labels: 2, Head: []string{"Link", "Manager", "Rate", "Utilisation", "Mean queue", "Mean wait", "Marks", "Drops", "By reason"}}
 	for i, l := range r.links {
-		if l.Access && i > 0 && !congested(l) && summary.Total(l.Drops) == 0 {
+		if l.Access && i > 0 && !congested(l) && figures.Total(l.Drops) == 0 {
 			continue
 		}
 		linkRate, utilisation, marks := absent, absent, absent
@@ -81,12 +81,12 @@ func linkTable(r *run) table {
 			}
 		}
 		t.addRow(l.Name, l.Queue, linkRate, utilisation, fmt.Sprintf("%.1f%spkt", l.QueuePacketsMean, space),
-			milliseconds(l.QueueDelayMeanMs), marks, whole(summary.Total(l.Drops)), cmp.Or(strings.Join(reasons, ", "), absent))
+			milliseconds(l.QueueDelayMeanMs), marks, whole(figures.Total(l.Drops)), cmp.Or(strings.Join(reasons, ", "), absent))
 	}
 	return t.trimmed(12)
 }
 
-func videoTable(videos []summary.Video) table {
+func videoTable(videos []figures.Video) table {
 	t := table{Title: "Videos", Labels: 1, Head: []string{"Video", "Frames", "PSNR", "PSNR without loss", "SSIM", "SSIM without loss"}}
 	for _, v := range videos {
 		t.addRow(v.Name, whole(int64(v.Frames)), decibels.format(v.PSNRdB), decibels.format(v.ReferencePSNRdB),
@@ -95,7 +95,7 @@ func videoTable(videos []summary.Video) table {
 	return t.trimmed(12)
 }
 
-func refusalTable(admissions []summary.Admission) table {
+func refusalTable(admissions []figures.Admission) table {
 	t := table{Title: "Refused requests", Labels: 4, Head: []string{"Flow", "Service", "Link", "Reason", "Time"}}
 	for _, a := range admissions {
 		if !a.Admitted {

@@ -14,7 +14,7 @@ import (
 	"strings"
 
 	"github.com/queuelab/queuelab/dashboards/internal/plot"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/figures"
 )
 
 const (
@@ -45,13 +45,13 @@ type tile struct {
 
 // A clip is one received video.
 type clip struct {
-	summary.Video
+	figures.Video
 	title string
 	style int
 	run   *run
 }
 
-func (c clip) frames() []frame { return c.run.series.frames[track{c.Name, summary.Picture}] }
+func (c clip) frames() []frame { return c.run.series.frames[track{c.Name, figures.Picture}] }
 
 // scores names the objects too: a manager may save one at the cost of the other,
 // which the score of the whole picture hides.

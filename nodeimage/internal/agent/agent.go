@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/control"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/node/control"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
+	"github.com/queuelab/queuelab/internal/system/clock"
 )
 
 // A role is what a node does with the commands after OpSetup.
@@ -25,7 +25,7 @@ type role interface {
 
 // A reporter sends a report, or ends the agent with an error. It never blocks,
 // and is called from one goroutine.
-type reporter func(*record.Report, error)
+type reporter func(*telemetry.Report, error)
 
 type agent struct {
 	outbox *control.Mailbox[control.Message]
@@ -33,7 +33,7 @@ type agent struct {
 	meter  meter
 
 	// held are the reports since the one that ended at sent.
-	held           []*record.Report
+	held           []*telemetry.Report
 	sent, duration time.Duration
 }
 
@@ -97,7 +97,7 @@ func (a *agent) write(ctx context.Context, messages io.Writer) error {
 	}
 }
 
-func (a *agent) report(r *record.Report, err error) {
+func (a *agent) report(r *telemetry.Report, err error) {
 	if err != nil {
 		a.fail(err)
 		return

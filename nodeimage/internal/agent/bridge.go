@@ -10,10 +10,10 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/control"
+	"github.com/queuelab/queuelab/internal/node/control"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/system/clock"
 )
 
 // A bridgeRole leaves the forwarding to the kernel, as the baseline of benchmarks.
@@ -91,7 +91,7 @@ func addressPeer(s *control.Setup) error {
 func (b *bridgeRole) handle(cmd *control.Command, _ *control.Reply) error {
 	switch cmd.Op {
 	case control.OpStart:
-		b.finish = tick(b.setup, clock.Lab{Epoch: cmd.Epoch}, func(r *record.Report) { b.report(r, nil) })
+		b.finish = tick(b.setup, clock.Lab{Epoch: cmd.Epoch}, func(r *telemetry.Report) { b.report(r, nil) })
 	case control.OpFinish:
 		b.finish()
 	default:

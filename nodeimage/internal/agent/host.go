@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/control"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/node/control"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
+	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/sinks"
 	"github.com/queuelab/queuelab/sources"
 )
@@ -49,7 +49,7 @@ func (h *hostRole) handle(cmd *control.Command, _ *control.Reply) (err error) {
 	return err
 }
 
-func (h *hostRole) collect(r *record.Report) {
+func (h *hostRole) collect(r *telemetry.Report) {
 	h.report(r, errors.Join(h.sources.Collect(r), h.sinks.Collect(r)))
 }
 

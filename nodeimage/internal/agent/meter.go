@@ -4,9 +4,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/procfs"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
+	"github.com/queuelab/queuelab/internal/system"
+	"github.com/queuelab/queuelab/internal/system/clock"
 )
 
 // A meter adds the use of processor and memory to reports. A figure that /proc
@@ -20,16 +20,16 @@ type meter struct {
 }
 
 // start leaves the set-up out of the first report.
-func (m *meter) start() { m.fill(new(record.Report)) }
+func (m *meter) start() { m.fill(new(telemetry.Report)) }
 
-func (m *meter) fill(r *record.Report) {
+func (m *meter) fill(r *telemetry.Report) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	cpu := clock.ProcessCPU()
 	r.Health.CPU, m.cpu = cpu-m.cpu, cpu
 	if r.Final {
 		// getrusage would also count the process that forked this one.
-		r.Health.RSS = procfs.Bytes("/proc/self/status", "VmHWM:")
+		r.Health.RSS = system.ProcBytes("/proc/self/status", "VmHWM:")
 	}
 	if m.watchMachine {
 		if busy, total := machineTicks(); total > m.total {
@@ -41,7 +41,7 @@ func (m *meter) fill(r *record.Report) {
 
 func machineTicks() (busy, total int64) {
 	const idle, ioWait, steal = 3, 4, 7 // columns of /proc/stat
-	for i, ticks := range procfs.Line("/proc/stat", "cpu ") {
+	for i, ticks := range system.ProcLine("/proc/stat", "cpu ") {
 		if i > steal {
 			break
 		}

@@ -6,9 +6,8 @@ import (
 	"runtime/debug"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/control"
-	"github.com/queuelab/queuelab/internal/fabric"
+	"github.com/queuelab/queuelab/internal/node/control"
+	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/router"
 )
 
@@ -34,9 +33,9 @@ func (r *routerRole) handle(cmd *control.Command, reply *control.Reply) (err err
 	case control.OpStart:
 		r.router.Start(clock.Lab{Epoch: cmd.Epoch}, r.report)
 	case control.OpReserve:
-		r.router.Do(func(n *fabric.Network, now time.Duration) { reply.Reserve, err = n.Reserve(cmd.Reserve, now) })
+		r.router.Do(func(n *router.Network, now time.Duration) { reply.Reserve, err = n.Reserve(cmd.Reserve, now) })
 	case control.OpChange:
-		r.router.Do(func(n *fabric.Network, now time.Duration) {
+		r.router.Do(func(n *router.Network, now time.Duration) {
 			cmd.Change.At = now
 			n.Change(cmd.Link, cmd.Change)
 		})

@@ -3,14 +3,14 @@ package agent
 import (
 	"time"
 
-	"github.com/queuelab/queuelab/internal/clock"
-	"github.com/queuelab/queuelab/internal/control"
-	"github.com/queuelab/queuelab/internal/record"
+	"github.com/queuelab/queuelab/internal/node/control"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
+	"github.com/queuelab/queuelab/internal/system/clock"
 )
 
 // tick calls collect with an empty report at each tick of the plan. The function
 // that it returns ends that, and returns once collect has had the final report.
-func tick(s *control.Setup, c clock.Lab, collect func(*record.Report)) (finish func()) {
+func tick(s *control.Setup, c clock.Lab, collect func(*telemetry.Report)) (finish func()) {
 	ending, ended := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(ended)
@@ -19,9 +19,9 @@ func tick(s *control.Setup, c clock.Lab, collect func(*record.Report)) (finish f
 			timer.Reset(end - c.Now())
 			select {
 			case <-timer.C:
-				collect(&record.Report{Node: s.Node, End: end})
+				collect(&telemetry.Report{Node: s.Node, End: end})
 			case <-ending:
-				collect(&record.Report{Node: s.Node, End: c.Now(), Final: true})
+				collect(&telemetry.Report{Node: s.Node, End: c.Now(), Final: true})
 				return
 			}
 		}

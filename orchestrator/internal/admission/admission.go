@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/reserve"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/plan/reserve"
 )
 
 // A Controller keeps the reservations of one run. It is for one goroutine.
@@ -42,16 +42,16 @@ func New(p *plan.Plan, ask func(reserve.Request) (reserve.Reply, error)) *Contro
 
 // Request asks for a flow's service, which a flow that holds it keeps. A refusal
 // is a result: the error is for a router that cannot be reached.
-func (c *Controller) Request(flow int, now time.Duration) (summary.Admission, error) {
+func (c *Controller) Request(flow int, now time.Duration) (figures.Admission, error) {
 	f := &c.plan.Flows[flow]
 	d, holds := c.held[flow]
 	if !holds {
 		var err error
 		if d, err = c.admit(flow, now); err != nil {
-			return summary.Admission{}, err
+			return figures.Admission{}, err
 		}
 	}
-	return summary.Admission{
+	return figures.Admission{
 		TimeS: now.Seconds(), Flow: f.Name, Service: string(f.Service), Admitted: d.admitted,
 		Link: c.plan.Links[d.link].Name, Broker: d.broker, Reason: d.reason, RateBps: d.rate,
 	}, nil

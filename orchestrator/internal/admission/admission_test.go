@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/reserve"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/plan/reserve"
 )
 
 func TestSixOfThePapersGuaranteedFlowsFit(t *testing.T) {
@@ -36,7 +36,7 @@ func TestARefusalNamesTheLinkAndLeavesNothingReserved(t *testing.T) {
 	l.start()
 
 	l.request(0)
-	want := summary.Admission{
+	want := figures.Admission{
 		Flow: "f1", Service: "guaranteed", Link: "r2-r3", RateBps: 1.5e6,
 		Reason: "needs 1.5 Mbit/s, but of 9 Mbit/s, 0 bit/s is guaranteed and 9 Mbit/s is controlled load",
 	}

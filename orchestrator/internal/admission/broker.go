@@ -5,8 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/edge"
-	"github.com/queuelab/queuelab/internal/reserve"
+	"github.com/queuelab/queuelab/internal/plan/reserve"
 )
 
 // A booking is a premium flow's rate on one link.
@@ -23,7 +22,7 @@ func (c *Controller) askBrokers(flow int, now time.Duration) decision {
 	d := decision{link: pa.hops[0].link, rate: pa.flow.TSpec.Rate, reason: "no broker governs the path"}
 	least := math.Inf(1)
 	for _, h := range pa.hops {
-		domain := edge.Governor(c.plan, h.link)
+		domain := c.plan.Governor(h.link)
 		if domain == nil {
 			continue
 		}
@@ -41,7 +40,7 @@ func (c *Controller) askBrokers(flow int, now time.Duration) decision {
 			d.link, d.broker, least = h.link, domain.Name, left
 		}
 		d.bookings = append(d.bookings, booking{h.link, need})
-		if edge.IsBorder(c.plan, h.link) {
+		if c.plan.IsBorder(h.link) {
 			r := pa.request(h, reserve.Premium)
 			// At a second border the bursts are the network's doing, not the flow's.
 			r.Shape = domain.Shape || len(d.orders) > 0

@@ -4,9 +4,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 	"github.com/queuelab/queuelab/router/queue"
 )
 
@@ -35,7 +35,7 @@ func TestPremiumAcrossTwoDomains(t *testing.T) {
 	}
 	l.run()
 
-	want := summary.Admission{
+	want := figures.Admission{
 		TimeS: 0.001, Flow: "f1", Service: "premium", Link: "r3-r4", Broker: "east", RateBps: 200e3,
 		Reason: "needs 200 kbit/s, but broker east has 100 kbit/s left of its premium share of 500 kbit/s",
 	}

@@ -7,8 +7,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/queuelab/queuelab/internal/dscp"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 	"github.com/queuelab/queuelab/router/queue"
 )
 

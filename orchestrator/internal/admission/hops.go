@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/reserve"
+	"github.com/queuelab/queuelab/internal/plan/reserve"
 )
 
 // askHops puts a guaranteed or controlled-load flow to the test of every

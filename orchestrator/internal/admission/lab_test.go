@@ -9,10 +9,10 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/queuelab/queuelab/internal/fabric"
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/reserve"
-	"github.com/queuelab/queuelab/internal/summary"
+	"github.com/queuelab/queuelab/internal/plan/reserve"
+	"github.com/queuelab/queuelab/router"
 	"github.com/queuelab/queuelab/router/queue"
 )
 
@@ -22,7 +22,7 @@ const ms = time.Millisecond
 type lab struct {
 	plan.Plan
 	t      rapid.TB
-	net    *fabric.Network
+	net    *router.Network
 	ctl    *Controller
 	now    time.Duration
 	events []event
@@ -37,7 +37,7 @@ type event struct {
 
 // An outcome is what became of one flow.
 type outcome struct {
-	admissions                []summary.Admission
+	admissions                []figures.Admission
 	sent, received, reordered int64
 	lastSeq                   int64
 	worst                     time.Duration
@@ -96,7 +96,7 @@ func (l *lab) add(f plan.Flow, from, to int, times []time.Duration, size func() 
 	}
 	send := func() {
 		if sending {
-			l.net.FromSource(&fabric.Datagram{Flow: index, Seq: o.sent, Size: size(), TOS: f.DSCP << 2}, l.now)
+			l.net.FromSource(&router.Datagram{Flow: index, Seq: o.sent, Size: size(), TOS: f.DSCP << 2}, l.now)
 			o.sent++
 		}
 	}
@@ -108,7 +108,7 @@ func (l *lab) add(f plan.Flow, from, to int, times []time.Duration, size func() 
 
 func (l *lab) start() {
 	var err error
-	if l.net, err = fabric.New(&l.Plan, fabric.AllRouters, nil, l.receive); err != nil {
+	if l.net, err = router.NewNetwork(&l.Plan, nil, l.receive); err != nil {
 		l.t.Fatal(err)
 	}
 	l.ctl = New(&l.Plan, func(r reserve.Request) (reserve.Reply, error) {
@@ -117,7 +117,7 @@ func (l *lab) start() {
 	})
 }
 
-func (l *lab) receive(_ int, p *fabric.Packet) {
+func (l *lab) receive(_ int, p *router.Packet) {
 	o := l.flows[p.PlanFlow]
 	if p.Seq < o.lastSeq {
 		o.reordered++
@@ -128,7 +128,7 @@ func (l *lab) receive(_ int, p *fabric.Packet) {
 	l.net.Free(p)
 }
 
-func (l *lab) request(flow int) summary.Admission {
+func (l *lab) request(flow int) figures.Admission {
 	a, err := l.ctl.Request(flow, l.now)
 	if err != nil {
 		l.t.Fatal(err)

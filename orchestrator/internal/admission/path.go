@@ -3,9 +3,8 @@ package admission
 import (
 	"time"
 
-	"github.com/queuelab/queuelab/internal/edge"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/reserve"
+	"github.com/queuelab/queuelab/internal/plan/reserve"
 )
 
 // A path is a flow with its links as the scenario has them at one time.
@@ -27,7 +26,7 @@ type hop struct {
 
 func newPath(p *plan.Plan, flow int, now time.Duration) path {
 	f := &p.Flows[flow]
-	pa := path{flow: f, key: edge.Key(p, flow), smallest: p.MTU, largest: p.MTU}
+	pa := path{flow: f, key: p.FlowKey(flow), smallest: p.MTU, largest: p.MTU}
 	if f.Kind.Datagram() && f.Datagrams.Size > 0 {
 		pa.smallest, pa.largest = f.Datagrams.Size, f.Datagrams.Size
 	}

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/record"
 )
 
 // File is the capture's name in the run folder. Each link is an interface in it.
@@ -20,7 +20,7 @@ type Writer struct {
 	file    *os.File
 	links   []int
 	started time.Time
-	batch   []record.Captured
+	batch   []telemetry.Captured
 	blocks  []byte
 }
 
@@ -42,12 +42,12 @@ func Create(dir string, p *plan.Plan, links []int, started time.Time) (*Writer, 
 }
 
 // Add writes the packets of one tick, merged by time, through to the file.
-func (w *Writer) Add(tick []*record.Report) error {
+func (w *Writer) Add(tick []*telemetry.Report) error {
 	w.batch, w.blocks = w.batch[:0], w.blocks[:0]
 	for _, r := range tick {
 		w.batch = append(w.batch, r.Captured...)
 	}
-	slices.SortStableFunc(w.batch, func(a, b record.Captured) int { return int(a.At - b.At) })
+	slices.SortStableFunc(w.batch, func(a, b telemetry.Captured) int { return int(a.At - b.At) })
 	for _, c := range w.batch {
 		var comment string
 		if c.Reason != "" {

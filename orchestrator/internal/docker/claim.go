@@ -15,7 +15,7 @@ import (
 	"github.com/docker/docker/api/types/container"
 	"github.com/docker/docker/api/types/filters"
 
-	"github.com/queuelab/queuelab/internal/image"
+	"github.com/queuelab/queuelab/nodeimage"
 	"github.com/queuelab/queuelab/orchestrator/internal/proc"
 )
 
@@ -36,7 +36,7 @@ func OfAnyLab() filters.Args { return withLabels(LabelRun, LabelLab, labelOwner)
 // A Claim is one lab's hold on an engine: the engine has the node image, and a
 // reaper stands by to remove what has the claim's labels.
 type Claim struct {
-	Image  *image.Image
+	Image  *nodeimage.Image
 	Labels map[string]string
 	// Token is the value of [LabelLab].
 	Token string
@@ -49,7 +49,7 @@ type Claim struct {
 // Claim begins a lab. The reaper is this program with the hidden subcommand reapCommand.
 func (e *Engine) Claim(ctx context.Context, runID, reapCommand string) (c *Claim, err error) {
 	c = &Claim{engine: e, Token: strings.ToLower(rand.Text()[:10])}
-	if c.Image, err = image.Own(); err != nil {
+	if c.Image, err = nodeimage.Own(); err != nil {
 		return nil, err
 	}
 	if err := e.ensureImage(ctx, c.Image); err != nil {

@@ -14,7 +14,7 @@ import (
 	imagetypes "github.com/docker/docker/api/types/image"
 	"github.com/docker/docker/api/types/volume"
 
-	"github.com/queuelab/queuelab/internal/image"
+	"github.com/queuelab/queuelab/nodeimage"
 	"github.com/queuelab/queuelab/orchestrator/internal/proc"
 )
 
@@ -73,11 +73,11 @@ func Abandoned(labels map[string]string, idle bool, age time.Duration) bool {
 
 // VolumeName names the volume in which a swarm's machine keeps an image's files
 // for hosts that have an image of their own.
-func VolumeName(im *image.Image) string { return strings.Replace(im.Tag, ":", "-", 1) }
+func VolumeName(im *nodeimage.Image) string { return strings.Replace(im.Tag, ":", "-", 1) }
 
 // cleanVolumes removes the volumes of [VolumeName] that no container uses.
 func (e *Engine) cleanVolumes(ctx context.Context, scope []string) (removed []string, err error) {
-	list, err := e.api.VolumeList(ctx, volume.ListOptions{Filters: withLabels(append([]string{image.Label}, scope...)...)})
+	list, err := e.api.VolumeList(ctx, volume.ListOptions{Filters: withLabels(append([]string{nodeimage.Label}, scope...)...)})
 	for _, v := range list.Volumes {
 		if failed := e.api.VolumeRemove(ctx, v.Name, false); failed == nil {
 			removed = append(removed, "the volume "+v.Name)
@@ -89,17 +89,17 @@ func (e *Engine) cleanVolumes(ctx context.Context, scope []string) (removed []st
 }
 
 func (e *Engine) cleanImages(ctx context.Context, now time.Time, scope []string) (removed []string, err error) {
-	own, err := image.Own()
+	own, err := nodeimage.Own()
 	if err != nil {
 		return nil, err
 	}
-	images, err := e.api.ImageList(ctx, imagetypes.ListOptions{Filters: withLabels(append([]string{image.Label}, scope...)...)})
+	images, err := e.api.ImageList(ctx, imagetypes.ListOptions{Filters: withLabels(append([]string{nodeimage.Label}, scope...)...)})
 	if err != nil {
 		return nil, err
 	}
 	for _, im := range images {
 		// An image that a user has tagged, or built on ours, is the user's.
-		if len(im.RepoTags) != 1 || !strings.HasPrefix(im.RepoTags[0], image.Repository+":") || im.RepoTags[0] == own.Tag {
+		if len(im.RepoTags) != 1 || !strings.HasPrefix(im.RepoTags[0], nodeimage.Repository+":") || im.RepoTags[0] == own.Tag {
 			continue
 		}
 		details, failed := e.api.ImageInspect(ctx, im.ID)

@@ -14,20 +14,20 @@ import (
 	"github.com/docker/docker/pkg/stdcopy"
 	"golang.org/x/sys/unix"
 
-	"github.com/queuelab/queuelab/internal/image"
+	"github.com/queuelab/queuelab/nodeimage"
 	"github.com/queuelab/queuelab/orchestrator/internal/proc"
 )
 
 // A spec describes a container that runs this program.
 type spec struct {
 	name   string
-	image  *image.Image
+	image  *nodeimage.Image
 	config container.Config
 	host   container.HostConfig
 }
 
 // newSpec returns a container without network or rights, that lives until its input closes.
-func newSpec(im *image.Image, labels map[string]string, args ...string) *spec {
+func newSpec(im *nodeimage.Image, labels map[string]string, args ...string) *spec {
 	return &spec{
 		image: im,
 		config: container.Config{

@@ -17,8 +17,8 @@ import (
 	"github.com/docker/docker/api/types/container"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/image"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/nodeimage"
 	"github.com/queuelab/queuelab/orchestrator/internal/proc"
 )
 
@@ -38,7 +38,7 @@ func engine(t *testing.T) *Engine {
 
 // emptyImage makes an image that looks like one of ours.
 func emptyImage(t *testing.T, name, scope string) string {
-	cmd := exec.Command("docker", "import", "-c", "LABEL "+image.Label+"=1 "+scope+" name="+name, "-", name)
+	cmd := exec.Command("docker", "import", "-c", "LABEL "+nodeimage.Label+"=1 "+scope+" name="+name, "-", name)
 	cmd.Stdin = strings.NewReader(strings.Repeat("\x00", 1024))
 	if output, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
@@ -51,8 +51,8 @@ func emptyImage(t *testing.T, name, scope string) string {
 func TestClean(t *testing.T) {
 	e, token := engine(t), strings.ToLower(rand.Text())
 	scope := "queuelab.test=" + token
-	used := emptyImage(t, image.Repository+":used-"+token, scope)
-	stale := emptyImage(t, image.Repository+":stale-"+token, scope)
+	used := emptyImage(t, nodeimage.Repository+":used-"+token, scope)
+	stale := emptyImage(t, nodeimage.Repository+":stale-"+token, scope)
 	theirs := emptyImage(t, "built-on-ours:"+token, scope)
 
 	alive, err := proc.Identify(os.Getpid())

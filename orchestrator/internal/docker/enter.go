@@ -18,7 +18,7 @@ import (
 	"golang.org/x/sys/unix"
 	"golang.org/x/term"
 
-	"github.com/queuelab/queuelab/internal/image"
+	"github.com/queuelab/queuelab/nodeimage"
 	"github.com/queuelab/queuelab/orchestrator/internal/launch"
 )
 
@@ -81,7 +81,7 @@ func (e *Engine) visitorSpec(ctx context.Context, nodeID string, program []strin
 	} else if err != nil {
 		return nil, err
 	}
-	im, err := image.Own()
+	im, err := nodeimage.Own()
 	if err != nil {
 		return nil, err
 	}

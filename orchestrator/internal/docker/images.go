@@ -10,11 +10,11 @@ import (
 	"github.com/containerd/errdefs"
 	"github.com/docker/docker/client"
 
-	"github.com/queuelab/queuelab/internal/image"
+	"github.com/queuelab/queuelab/nodeimage"
 )
 
 // ensureImage loads the node image unless the engine has it.
-func (e *Engine) ensureImage(ctx context.Context, im *image.Image) error {
+func (e *Engine) ensureImage(ctx context.Context, im *nodeimage.Image) error {
 	_, err := e.api.ImageInspect(ctx, im.Tag)
 	if errdefs.IsNotFound(err) {
 		err = e.load(ctx, im.WriteArchive)

@@ -12,7 +12,7 @@ import (
 	"github.com/docker/docker/api/types/mount"
 	"golang.org/x/sys/unix"
 
-	"github.com/queuelab/queuelab/internal/image"
+	"github.com/queuelab/queuelab/nodeimage"
 	"github.com/queuelab/queuelab/orchestrator/internal/proc"
 )
 
@@ -65,7 +65,7 @@ func machineFolders() ([]mount.Mount, error) {
 	}
 	paths := []string{"/run/user", "/run/media", "/run/current-system"}
 	for _, entry := range top {
-		if path := "/" + entry.Name(); !slices.Contains([]string{"/proc", "/dev", "/sys", "/run", "/lost+found", image.Dir}, path) {
+		if path := "/" + entry.Name(); !slices.Contains([]string{"/proc", "/dev", "/sys", "/run", "/lost+found", nodeimage.Dir}, path) {
 			paths = append(paths, path)
 		}
 	}

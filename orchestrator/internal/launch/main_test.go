@@ -17,8 +17,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/image"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/nodeimage"
 	"github.com/queuelab/queuelab/orchestrator"
 	"github.com/queuelab/queuelab/orchestrator/internal/docker"
 	"github.com/queuelab/queuelab/orchestrator/internal/enter"
@@ -51,7 +51,7 @@ func TestMain(m *testing.M) {
 		os.Exit(status)
 	default:
 		status := m.Run()
-		if im, err := image.Own(); err == nil && os.Getenv(nested) == "" {
+		if im, err := nodeimage.Own(); err == nil && os.Getenv(nested) == "" {
 			_ = exec.Command("docker", "rmi", im.Tag).Run() // not loaded if no test needed it
 		}
 		os.Exit(status)

@@ -13,8 +13,8 @@ import (
 	"github.com/docker/docker/api/types/network"
 	swarmtypes "github.com/docker/docker/api/types/swarm"
 
-	"github.com/queuelab/queuelab/internal/image"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/nodeimage"
 	"github.com/queuelab/queuelab/orchestrator/internal/docker"
 	"github.com/queuelab/queuelab/orchestrator/internal/swarm/member"
 	"github.com/queuelab/queuelab/orchestrator/internal/wire"
@@ -176,8 +176,8 @@ func (l *lab) siteSpec(name string) *swarmtypes.ServiceSpec {
 // from the node image when the site mounts it.
 func (l *lab) programVolume() mount.Mount {
 	return mount.Mount{
-		Type: mount.TypeVolume, Source: docker.VolumeName(l.claim.Image), Target: image.Dir, ReadOnly: true,
-		VolumeOptions: &mount.VolumeOptions{Labels: map[string]string{image.Label: "1"}},
+		Type: mount.TypeVolume, Source: docker.VolumeName(l.claim.Image), Target: nodeimage.Dir, ReadOnly: true,
+		VolumeOptions: &mount.VolumeOptions{Labels: map[string]string{nodeimage.Label: "1"}},
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/queuelab/queuelab/internal/sockopt"
+	"github.com/queuelab/queuelab/internal/system"
 )
 
 // A Ring receives from every interface through one memory-mapped packet ring,
@@ -112,7 +112,7 @@ func (r *Ring) Release() {
 
 // Drops returns the number of frames that found the ring full since the last call.
 func (r *Ring) Drops() (int64, error) {
-	stats, err := sockopt.Get[unix.TpacketStats](r.fd, unix.SOL_PACKET, unix.PACKET_STATISTICS)
+	stats, err := system.GetSockopt[unix.TpacketStats](r.fd, unix.SOL_PACKET, unix.PACKET_STATISTICS)
 	if err != nil {
 		return 0, fmt.Errorf("read the packet ring's statistics: %w", err)
 	}

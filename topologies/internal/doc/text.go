@@ -15,7 +15,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/queuelab/queuelab/internal/units"
+	"github.com/queuelab/queuelab/internal/plan/units"
 )
 
 // ReadFile reads a file of at most limit bytes. Its error does not repeat the path.

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 // MarkKeys are the keys that each decide a flow's codepoint.

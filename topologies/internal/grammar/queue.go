@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/units"
+	"github.com/queuelab/queuelab/internal/plan/units"
 	"github.com/queuelab/queuelab/router/queue"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
 )

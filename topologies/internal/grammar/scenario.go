@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/units"
+	"github.com/queuelab/queuelab/internal/plan/units"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
 )
 

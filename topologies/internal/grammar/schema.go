@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/queuelab/queuelab/internal/units"
+	"github.com/queuelab/queuelab/internal/plan/units"
 )
 
 // A schema is the part of JSON Schema, draft 7, that the rules need. Editors

@@ -5,8 +5,7 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/seed"
-	"github.com/queuelab/queuelab/internal/units"
+	"github.com/queuelab/queuelab/internal/plan/units"
 	"github.com/queuelab/queuelab/router/queue"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
 	"github.com/queuelab/queuelab/topologies/internal/grammar"
@@ -64,7 +63,7 @@ func (r *resolver) tryManager(spec queue.Spec, l *plan.Link) error {
 	_, err := queue.New(spec, queue.Env{
 		Limit: l.Buffer, MTU: r.plan.MTU, Overhead: l.Overhead,
 		Rate: func() float64 { return l.Rate },
-		Rand: seed.Stream(r.plan.Seed, "queue", l.Name),
+		Rand: plan.Rand(r.plan.Seed, "queue", l.Name),
 		Drop: func(*queue.Packet, queue.Reason) {},
 	})
 	return err

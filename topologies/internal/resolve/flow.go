@@ -7,8 +7,7 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/seed"
-	"github.com/queuelab/queuelab/internal/units"
+	"github.com/queuelab/queuelab/internal/plan/units"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
 	"github.com/queuelab/queuelab/topologies/internal/grammar"
 )
@@ -305,7 +304,7 @@ func (r *resolver) activity(n *doc.Node, name string, offset time.Duration) ([]p
 	if arrivals == nil {
 		return []plan.Span{{Start: start, Stop: stop}}, nil
 	}
-	rng := seed.Stream(r.plan.Seed, "arrivals", name)
+	rng := plan.Rand(r.plan.Seed, "arrivals", name)
 	draw := func(key string) time.Duration { return 1 + time.Duration(rng.ExpFloat64()*arrivals.Float(key)) }
 	var spans []plan.Span
 	for at := start + draw("mean_gap"); at < stop; at += draw("mean_gap") {

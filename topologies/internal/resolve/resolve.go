@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/units"
+	"github.com/queuelab/queuelab/internal/plan/units"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
 	"github.com/queuelab/queuelab/topologies/internal/grammar"
 	"github.com/queuelab/queuelab/topologies/internal/trace"

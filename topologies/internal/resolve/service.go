@@ -4,10 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/edge"
-	"github.com/queuelab/queuelab/internal/ipv4"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/units"
+	"github.com/queuelab/queuelab/internal/plan/units"
+	"github.com/queuelab/queuelab/internal/wire/ipv4"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
 	"github.com/queuelab/queuelab/topologies/internal/grammar"
 )
@@ -93,7 +92,7 @@ func (r *resolver) checkService(p part, route []int) error {
 		return p.node.Get("delay_bound").Errorf("impossible tspec: the delay_bound of %s is not above the fixed delay from %s, which is %s; raise the bound",
 			p.node.Text("delay_bound"), ends, units.FormatDuration(fixed))
 	}
-	governed := func(link int) bool { return edge.Governor(r.plan, link) != nil }
+	governed := func(link int) bool { return r.plan.Governor(link) != nil }
 	intserv := func(link int) bool { return r.settings[link].Get("queue").At("kind").Value == "intserv" }
 	switch at := p.node.Get("service"); {
 	case p.Service == plan.Premium && !slices.ContainsFunc(route, governed):

@@ -6,10 +6,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
-	"github.com/queuelab/queuelab/internal/ipv4"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/units"
+	"github.com/queuelab/queuelab/internal/plan/units"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
+	"github.com/queuelab/queuelab/internal/wire/ipv4"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
 	"github.com/queuelab/queuelab/topologies/internal/grammar"
 )

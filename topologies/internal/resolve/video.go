@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/units"
+	"github.com/queuelab/queuelab/internal/plan/units"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
 	"github.com/queuelab/queuelab/topologies/internal/grammar"
 )

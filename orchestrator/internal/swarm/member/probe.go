@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/queuelab/queuelab/internal/clock"
+	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/orchestrator/internal/launch"
 )
 

@@ -8,8 +8,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/queuelab/queuelab/internal/ffmpeg"
-	"github.com/queuelab/queuelab/internal/mpeg4"
+	"github.com/queuelab/queuelab/internal/video/ffmpeg"
+	"github.com/queuelab/queuelab/internal/video/mpeg4"
 )
 
 // Packets visits an object's RTP payloads in the order of their sequence numbers.

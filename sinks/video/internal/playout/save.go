@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"strconv"
 
-	"github.com/queuelab/queuelab/internal/ffmpeg"
-	"github.com/queuelab/queuelab/internal/picture"
+	"github.com/queuelab/queuelab/internal/video/ffmpeg"
+	"github.com/queuelab/queuelab/internal/video/picture"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"bytes"
 	"math"
 
-	"github.com/queuelab/queuelab/internal/picture"
+	"github.com/queuelab/queuelab/internal/video/picture"
 )
 
 // MaxPSNR stands for a picture with no error, whose PSNR is infinite.

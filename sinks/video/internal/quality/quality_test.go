@@ -5,7 +5,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/queuelab/queuelab/internal/picture"
+	"github.com/queuelab/queuelab/internal/video/picture"
 )
 
 func TestEachObjectIsMeasuredOverItsOwnPixels(t *testing.T) {

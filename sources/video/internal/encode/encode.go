@@ -10,9 +10,9 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/queuelab/queuelab/internal/ffmpeg"
-	"github.com/queuelab/queuelab/internal/mpeg4"
-	"github.com/queuelab/queuelab/internal/picture"
+	"github.com/queuelab/queuelab/internal/video/ffmpeg"
+	"github.com/queuelab/queuelab/internal/video/mpeg4"
+	"github.com/queuelab/queuelab/internal/video/picture"
 )
 
 const (

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/queuelab/queuelab/internal/dscp"
-	"github.com/queuelab/queuelab/internal/media"
-	"github.com/queuelab/queuelab/internal/mpeg4"
-	"github.com/queuelab/queuelab/internal/picture"
+	"github.com/queuelab/queuelab/internal/video/media"
+	"github.com/queuelab/queuelab/internal/video/mpeg4"
+	"github.com/queuelab/queuelab/internal/video/picture"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
 const (

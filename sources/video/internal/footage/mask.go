@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/ffmpeg"
-	"github.com/queuelab/queuelab/internal/picture"
+	"github.com/queuelab/queuelab/internal/video/ffmpeg"
+	"github.com/queuelab/queuelab/internal/video/picture"
 )
 
 // userMask thresholds the user's image or video. A video repeats if it is

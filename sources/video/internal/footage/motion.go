@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/queuelab/queuelab/internal/picture"
+	"github.com/queuelab/queuelab/internal/video/picture"
 )
 
 const (

@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"github.com/queuelab/queuelab/internal/badinput"
-	"github.com/queuelab/queuelab/internal/ffmpeg"
-	"github.com/queuelab/queuelab/internal/picture"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/video/ffmpeg"
+	"github.com/queuelab/queuelab/internal/video/picture"
 	"github.com/queuelab/queuelab/sources/video/internal/scene"
 )
 

@@ -8,8 +8,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/queuelab/queuelab/internal/picture"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/video/picture"
 	"github.com/queuelab/queuelab/sources/video/internal/encode"
 	"github.com/queuelab/queuelab/sources/video/internal/footage"
 	"github.com/queuelab/queuelab/sources/video/internal/scene"

@@ -1,0 +1,2 @@
+// Package system asks the operating system and the build about themselves.
+package system

@@ -1,0 +1,31 @@
+package measure
+
+import (
+	"time"
+
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
+)
+
+// Live returns the figures as of the last [Collector.Add].
+func (c *Collector) Live() figures.Live { return c.live }
+
+func (c *Collector) updateLive(tick []*telemetry.Report, i figures.Interval, bytes int64, queues []figures.QueueSample) {
+	for _, r := range tick {
+		for _, g := range r.Goodput {
+			bytes += g.Bytes
+		}
+	}
+	l := &c.live
+	weight := min(ratio(i.Length, min(i.Time, time.Second)), 1)
+	l.ThroughputBps += weight * (ratio(8*bytes, i.Length.Seconds()) - l.ThroughputBps)
+	l.Time, l.Warmup = i.Time, i.Warmup
+	l.Link, l.QueuePackets, l.QueueDelayMs = "", 0, 0
+	for _, q := range queues {
+		l.Drops += figures.Total(q.Drops)
+		l.Marks += q.Marks
+		if q.Packets > l.QueuePackets {
+			l.Link, l.QueuePackets, l.QueueDelayMs = q.Link, q.Packets, q.DelayMeanMs
+		}
+	}
+}

@@ -1,0 +1,162 @@
+package measure
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/node/hist"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
+	"github.com/queuelab/queuelab/internal/plan"
+)
+
+// window returns the phase that the summary covers, and when it began.
+func (t *timeline) window() (phase, time.Duration) {
+	if t.end <= t.plan.Warmup {
+		return warmup, 0
+	}
+	return measured, t.plan.Warmup
+}
+
+func (c *Collector) summarize() (*figures.Summary, figures.Distributions) {
+	ph, from := c.window()
+	s := &figures.Summary{
+		Version: figures.Version, Name: c.plan.Name, Seed: c.plan.Seed,
+		DurationS: c.end.Seconds(), WarmupS: from.Seconds(),
+		Flows: make([]figures.Flow, len(c.flows)), Links: make([]figures.Link, len(c.links)),
+	}
+	d := figures.Distributions{}
+	var goodputs []float64
+	for i := range c.flows {
+		f := &c.flows[i]
+		s.Flows[i] = f.summary()
+		if delay := &f.tallies[ph].delay; delay.Count > 0 || f.model.Count > 0 {
+			if !f.spec.Kind.Datagram() {
+				delay = &f.model
+			}
+			d[f.spec.Name] = figures.FlowDistributions{Delay: quantiles(delay), QueueDelay: quantiles(&f.queueing)}
+		}
+		if f.spec.Kind == plan.KindTCP && f.activeTime(from, c.end) > 0 {
+			goodputs = append(goodputs, s.Flows[i].ThroughputBps)
+		}
+	}
+	for i := range c.links {
+		s.Links[i] = c.links[i].summary(ph)
+	}
+	s.TCPFairness = jain(goodputs)
+	s.Notes = c.notes()
+	return s, d
+}
+
+func (c *Collector) notes() []string {
+	var notes []string
+	if ph, _ := c.window(); ph == warmup && c.plan.Warmup > 0 {
+		notes = append(notes, "The run ended within its warm-up, so the figures are those of the warm-up.")
+	}
+	var late, stuck int64
+	for i := range c.flows {
+		late += c.flows[i].late
+	}
+	if late > 0 {
+		notes = append(notes, fmt.Sprintf("%d datagrams count as lost although they arrived in the end, long after they were given up.", late))
+	}
+	for i := range c.links {
+		stuck += int64(c.links[i].backlog)
+	}
+	if stuck > 0 && !c.cut {
+		notes = append(notes, fmt.Sprintf("%d packets were still in buffers when the run ended; the datagrams among them count as lost.", stuck))
+	}
+	return notes
+}
+
+func (f *flow) summary() figures.Flow {
+	ph, from := f.window()
+	t, active := &f.tallies[ph], f.activeTime(from, f.end)
+	s := figures.Flow{
+		Name: f.spec.Name, Group: f.spec.Group, Kind: string(f.spec.Kind), Path: f.spec.Path,
+		ThroughputBps: ratio(8*t.bytes, active.Seconds()),
+		ModelDelayMs:  delayOf(&f.model), QueueDelayMs: delayOf(&f.queueing),
+		Hops: f.hopSummaries(), ExitStatus: f.exitStatus,
+	}
+	if f.spec.Kind.Datagram() {
+		t.fillDatagrams(&s, active)
+		if f.spec.Shaper.Rate > 0 || t.shed > 0 {
+			s.Shed = new(t.shed)
+		}
+	}
+	if f.spec.Kind == plan.KindTCP {
+		s.CC, s.Retransmissions = f.spec.TCP.CC, new(t.retransmissions)
+		if t.tcpRows > 0 {
+			s.RTTMs, s.CwndMean = new(ratio(t.rttSum, t.tcpRows)), new(ratio(t.cwndSum, t.tcpRows))
+		}
+	}
+	if active > 0 {
+		s.Quality = quality(f.spec, &s)
+	}
+	return s
+}
+
+// hopSummaries follows the route, so it leaves out the way of acknowledgements.
+func (f *flow) hopSummaries() []figures.Hop {
+	var hops []figures.Hop
+	for _, link := range f.spec.Route {
+		i := slices.IndexFunc(f.hops, func(h telemetry.Hop) bool { return h.Link == link })
+		if i < 0 {
+			continue
+		}
+		h := f.hops[i]
+		s := figures.Hop{
+			Link: f.plan.Links[link].Name, Arrivals: h.Arrivals, Drops: h.Drops,
+			ULP: ratio(h.Drops, h.Arrivals), CLP: ratio(h.Pairs, h.Drops),
+		}
+		if passed := h.Arrivals - h.Drops; f.spec.Kind.Datagram() && passed > 0 {
+			s.PathULP = new(ratio(h.Missing, h.Missing+passed))
+			s.PathCLP = new(ratio(max(h.Missing-h.Gaps, 0), h.Missing))
+		}
+		hops = append(hops, s)
+	}
+	return hops
+}
+
+func delayOf(h *hist.H) *figures.Delay {
+	if h.Count == 0 {
+		return nil
+	}
+	return &figures.Delay{
+		Min: ms(h.Min), Mean: ms(h.Mean()), P50: ms(h.Quantile(0.5)), P99: ms(h.Quantile(0.99)), Max: ms(h.Max),
+	}
+}
+
+// quantiles returns the minimum, every percentile, three points of the tail and the maximum.
+func quantiles(h *hist.H) []figures.Quantile {
+	if h.Count == 0 {
+		return nil
+	}
+	points := []figures.Quantile{{P: 0, Ms: ms(h.Min)}}
+	for percent := 1; percent < 100; percent++ {
+		points = append(points, figures.Quantile{P: float64(percent) / 100})
+	}
+	points = append(points, figures.Quantile{P: 0.995}, figures.Quantile{P: 0.999}, figures.Quantile{P: 0.9999})
+	next, seen := 1, int64(0)
+	for value, n := range h.Buckets() {
+		seen += n
+		for ; next < len(points) && float64(seen) >= math.Ceil(points[next].P*float64(h.Count)); next++ {
+			points[next].Ms = ms(value)
+		}
+	}
+	return append(points, figures.Quantile{P: 1, Ms: ms(h.Max)})
+}
+
+// jain returns Jain's fairness index, or nil if nothing was shared out.
+func jain(rates []float64) *float64 {
+	var sum, squares float64
+	for _, r := range rates {
+		sum, squares = sum+r, squares+r*r
+	}
+	if squares == 0 {
+		return nil
+	}
+	return new(min(sum*sum/(float64(len(rates))*squares), 1))
+}

@@ -1,0 +1,66 @@
+package measure
+
+import (
+	"time"
+
+	"github.com/queuelab/queuelab/internal/figures"
+)
+
+// Every threshold of the verdict. docs/fidelity.md gives the reasons.
+const (
+	// A shaped link is a bottleneck from this utilization, or if its buffer dropped or marked.
+	bottleneckUtilization = 0.5
+	// A bottleneck tolerates lateness of a part of its drain time plus delay,
+	// but of at least one packet time and at most toleratedPackets.
+	toleratedPart    = 10
+	toleratedPackets = 32
+	// The tolerance is never below these, with a bottleneck and without.
+	leastTolerance     = 250 * time.Microsecond
+	leastIdleTolerance = time.Millisecond
+
+	// Lateness, in tolerances.
+	degradedP99 = 1
+	invalidP99  = 10
+	invalidP90  = 2.5
+
+	// A single stall degrades a run beyond both of these.
+	degradedStall           = 100 * time.Millisecond
+	degradedStallTolerances = 4
+	invalidStall            = time.Second
+
+	// One unaccounted or oversize packet degrades a run. It is invalid beyond all of these.
+	invalidPackets      = 10
+	invalidPacketShare  = 0.001
+	invalidShareOfDrops = 0.1
+
+	// The share of a flow's datagrams that its source did not send.
+	degradedMissed = 0.001
+	invalidMissed  = 0.01
+
+	// The share of a TCP flow's time in which a socket buffer held it back.
+	degradedBufferLimited = 0.05
+	invalidBufferLimited  = 0.5
+
+	// The utilization of the fullest link of an unlimited TCP flow that met no
+	// drop or mark in fillRTTs round trips, while the CPU was at least this busy.
+	degradedFill    = 0.8
+	invalidFill     = 0.5
+	fillRTTs        = 50
+	fillNodeCores   = 0.5
+	fillMachineBusy = 0.7
+
+	// CPU saturation. A busy machine counts only where packets were late or TCP left a link idle.
+	saturatedRouterCores = 0.9
+	saturatedMachine     = 0.95
+)
+
+// grade returns the verdict for a figure that is worse the higher it is.
+func grade(value, degraded, invalid float64) figures.Verdict {
+	switch {
+	case value > invalid:
+		return figures.Invalid
+	case value > degraded:
+		return figures.Degraded
+	}
+	return figures.OK
+}

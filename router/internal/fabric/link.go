@@ -1,0 +1,235 @@
+package fabric
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/queuelab/queuelab/internal/node/telemetry"
+	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/wire/dscp"
+	"github.com/queuelab/queuelab/internal/wire/ipv4"
+	"github.com/queuelab/queuelab/router/internal/edge"
+	"github.com/queuelab/queuelab/router/queue"
+)
+
+// A link is a buffer manager, a transmitter and a delay line. Where the link
+// joins two live routers, the first has the manager and the transmitter, and
+// the second has the delay line.
+type link struct {
+	net   *Network
+	index int
+	spec  *plan.Link
+	// toHost and handsOn say where packets go: to a host, or to another process.
+	toHost, handsOn bool
+	capture         bool
+	slot            int // in the timers, or -1
+
+	manager queue.Manager
+	tx      transmitter
+	wire    wire
+	line    delayLine
+	down    bool
+	changes []plan.Change
+
+	// now is the link's own time. Each link has one, so that a packet which a
+	// live router learns of late still keeps its place in time on an idle link.
+	now time.Duration
+	// busyUntil ends the last transmission, and askAt is when the manager is next asked for a packet.
+	busyUntil, askAt time.Duration
+
+	packets, bytes, highBytes int
+	counts                    telemetry.Link
+	reported                  time.Duration
+	hops                      []*hop // by flow
+}
+
+func newLink(n *Network, index int) *link {
+	spec := &n.plan.Links[index]
+	return &link{net: n, index: index, spec: spec, toHost: !n.plan.Nodes[spec.To].Router, slot: -1, askAt: Never}
+}
+
+// equip gives the link its manager and transmitter.
+func (l *link) equip() (err error) {
+	p, spec := l.net.plan, l.spec
+	stream := func(use string) *rand.Rand { return plan.Rand(p.Seed, use, spec.Name) }
+	l.tx = transmitter{rate: spec.Rate, overhead: spec.Overhead, trace: spec.Trace}
+	l.wire = wire{
+		delay: spec.Delay, jitter: spec.Jitter, reorder: spec.Reorder, loss: spec.Loss,
+		lossRand: stream("loss"), jitterRand: stream("jitter"),
+	}
+	l.changes = spec.Changes
+	l.manager, err = edge.NewManager(p, l.index, queue.Env{
+		Limit:    spec.Buffer,
+		MTU:      p.MTU,
+		Overhead: spec.Overhead,
+		Rate:     func() float64 { return l.tx.rate },
+		Rand:     stream("queue"),
+		Drop:     l.drop,
+	})
+	l.net.timers.update(l)
+	return err
+}
+
+// arrive offers a packet to the manager.
+func (l *link) arrive(p *Packet, at time.Duration) {
+	// A departure at the same instant comes first, whatever the order of the timers.
+	for l.askAt == at {
+		l.step()
+	}
+	l.admit(p, at)
+	if l.down {
+		l.drop(&p.Packet, linkDown)
+		return
+	}
+	l.manager.Enqueue(&p.Packet, l.now)
+	if l.askAt > l.busyUntil || l.busyUntil < l.now {
+		l.askAt = max(l.now, l.busyUntil)
+		for l.askAt == l.now { // on an unshaped link, once more to find it empty
+			l.transmit()
+		}
+		l.net.timers.update(l)
+	}
+}
+
+// admit puts an arrival on the link's books.
+func (l *link) admit(p *Packet, at time.Duration) {
+	l.moveTo(at)
+	// A packet that comes after the link has moved on owes that wait to the
+	// machine, so it stays out of the modelled delay.
+	p.Entered += l.now - at
+	p.Arrived, p.high = l.now, dscp.IsHigh(p.DSCP)
+	l.counts.Arrivals++
+	l.occupy(p, 1)
+	if p.PlanFlow >= 0 {
+		p.hop = l.hopOf(p.PlanFlow)
+		p.hopSeq = p.hop.arrive(l.measured(p))
+	}
+}
+
+// drop is the one way in which an arrival fails to depart.
+func (l *link) drop(qp *queue.Packet, why queue.Reason) {
+	p := l.net.pool.all[qp.ID]
+	l.occupy(p, -1)
+	l.countDrop(why)
+	if p.hop != nil {
+		p.hop.drop(p.hopSeq, l.measured(p))
+		p.hop = nil
+	}
+	l.keep(p.Data, p.Size, why, l.now)
+	l.net.pool.put(p)
+}
+
+// poke has the manager asked as soon as the transmitter is free.
+func (l *link) poke() { l.askAt = max(l.now, l.busyUntil) }
+
+// transmit starts the next packet, if there is one. The transmitter is free.
+func (l *link) transmit() {
+	l.askAt = Never
+	if l.down {
+		return
+	}
+	if ready := l.tx.ready(l.now); ready > l.now && l.packets > 0 {
+		l.askAt = ready
+		return
+	}
+	qp, retry := l.manager.Dequeue(l.now)
+	if qp == nil {
+		if retry != 0 {
+			l.askAt = max(retry, l.now+1)
+		}
+		return
+	}
+	p := l.net.pool.all[qp.ID]
+	if &p.Packet != qp {
+		panic(fmt.Sprintf("the %s queue of link %s returned a packet that it was not given", l.spec.Queue.Kind, l.spec.Name))
+	}
+	l.busyUntil = l.tx.send(p.Size, l.now)
+	l.askAt = l.busyUntil
+	if l.wire.loses() {
+		l.drop(qp, wireLoss)
+		return
+	}
+	l.depart(p)
+	p.Due = l.wire.due(l.busyUntil)
+	if l.handsOn {
+		l.net.output(l.index, p)
+	} else {
+		l.line.insert(p)
+	}
+}
+
+// depart takes a packet off the link's books and writes the manager's marks into it.
+func (l *link) depart(p *Packet) {
+	l.occupy(p, -1)
+	waited := l.now - p.Arrived
+	p.Queued += waited
+	l.counts.Departures++
+	l.counts.Bytes += int64(p.Size)
+	l.counts.DelaySum += waited
+	l.counts.DelayMax = max(l.counts.DelayMax, waited)
+	if was, tos := p.Data[1], p.DSCP<<2|uint8(p.ECN); tos != was {
+		if p.ECN == queue.CE && queue.ECN(was&3) != queue.CE {
+			l.counts.Marks++
+		}
+		ipv4.SetTOS(p.Data, tos)
+	}
+	if p.hop != nil {
+		p.hop.depart(p.Payload, l.measured(p))
+		p.hop = nil
+	}
+	l.keep(p.Data, p.Size, "", l.now)
+}
+
+// nextEvent returns the time at which step has something to do.
+func (l *link) nextEvent() time.Duration {
+	at := min(l.askAt, l.line.due())
+	if len(l.changes) > 0 {
+		at = min(at, l.changes[0].At)
+	}
+	return at
+}
+
+// step runs the link's first event.
+func (l *link) step() {
+	var landed *Packet
+	switch at := l.nextEvent(); {
+	case len(l.changes) > 0 && l.changes[0].At == at:
+		l.change(l.changes[0])
+		l.changes = l.changes[1:]
+	case l.askAt == at:
+		l.moveTo(at)
+		l.transmit()
+	default:
+		landed = l.line.pop()
+	}
+	l.net.timers.update(l)
+	switch {
+	case landed == nil:
+	case l.toHost:
+		l.net.deliver(l, landed)
+	default:
+		l.net.forward(l, landed)
+	}
+}
+
+// change leaves the packets that are queued, in transmission or in flight as they are.
+func (l *link) change(c plan.Change) {
+	l.moveTo(c.At)
+	if c.Rate.Set {
+		l.tx = transmitter{rate: c.Rate.Value, overhead: l.tx.overhead}
+	}
+	if c.Delay.Set {
+		l.wire.delay = c.Delay.Value
+	}
+	if c.Jitter.Set {
+		l.wire.jitter = c.Jitter.Value
+	}
+	if c.Loss.Set {
+		l.wire.loss, l.wire.bad = c.Loss.Value, false
+	}
+	if c.Down.Set {
+		l.down = c.Down.Value
+	}
+	l.poke()
+}

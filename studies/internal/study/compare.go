@@ -1,0 +1,118 @@
+package study
+
+import (
+	"bytes"
+	"context"
+	"encoding/csv"
+	"math"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/text"
+)
+
+const (
+	comparisonFile = "comparison.json"
+	comparisonCSV  = "comparison.csv"
+)
+
+// Compare runs settings that share their seeds, and writes the comparison's files.
+func (r *Runner) Compare(ctx context.Context, settings []*Setting) (*figures.Comparison, error) {
+	var c *figures.Comparison
+	err := r.Run(ctx, settings, func() error {
+		c = comparison(settings)
+		c.Command = r.Command
+		data, err := encodeCSV(c)
+		if err == nil {
+			err = writeFile(filepath.Join(r.Dir, comparisonCSV), data)
+		}
+		if err != nil {
+			return err
+		}
+		return Save(r.Dir, comparisonFile, c)
+	})
+	return c, err
+}
+
+func comparison(settings []*Setting) *figures.Comparison {
+	first := settings[0].Runs
+	c := &figures.Comparison{Version: figures.Version, Name: first[0].Scenario.Plan.Name, Rows: []figures.Row{}, Verdict: Verdict(settings)}
+	for _, r := range first {
+		c.Seeds = append(c.Seeds, r.Scenario.Plan.Seed)
+	}
+	links := bottlenecks(settings)
+	var order []key
+	values := map[key][][]float64{} // by variant and seed
+	for v, s := range settings {
+		c.Variants = append(c.Variants, s.Variant())
+		for seed, r := range s.Runs {
+			if r.Summary == nil {
+				continue
+			}
+			f := figuresOf(r.Summary, links)
+			for _, k := range f.order {
+				if values[k] == nil {
+					order = append(order, k)
+					for range settings {
+						values[k] = append(values[k], slices.Repeat([]float64{math.NaN()}, len(first)))
+					}
+				}
+				values[k][v][seed] = f.values[k]
+			}
+		}
+	}
+	for _, k := range bySubject(order) {
+		row := figures.Row{Subject: k.subject, Metric: k.metric}
+		for _, seeds := range values[k] {
+			row.Values = append(row.Values, Estimate(seeds))
+			row.Differences = append(row.Differences, paired(seeds, values[k][0]))
+		}
+		if k.metric != "marks" || slices.ContainsFunc(row.Values, func(e figures.Estimate) bool { return e.Mean > 0 }) {
+			c.Rows = append(c.Rows, row)
+		}
+	}
+	return c
+}
+
+// bySubject brings each subject's rows together, and puts the links last.
+func bySubject(keys []key) []key {
+	rank := map[key]int{}
+	for i, k := range slices.Backward(keys) {
+		if k.metric = ""; k.link {
+			i += len(keys)
+		}
+		rank[k] = i
+	}
+	slices.SortStableFunc(keys, func(a, b key) int {
+		a.metric, b.metric = "", ""
+		return rank[a] - rank[b]
+	})
+	return keys
+}
+
+// encodeCSV writes one line for each figure of each variant.
+func encodeCSV(c *figures.Comparison) ([]byte, error) {
+	lines := [][]string{{"subject", "metric", "variant", "mean", "ci95", "n", "difference", "difference_ci95", "difference_n"}}
+	for _, row := range c.Rows {
+		for i, v := range c.Variants {
+			names := []string{text.EscapeCell(row.Subject), row.Metric, text.EscapeCell(v.Label)}
+			lines = append(lines, slices.Concat(names, csvCells(row.Values[i]), csvCells(row.Differences[i])))
+		}
+	}
+	var b bytes.Buffer
+	err := csv.NewWriter(&b).WriteAll(lines)
+	return b.Bytes(), err
+}
+
+func csvCells(e figures.Estimate) []string {
+	cells := []string{"", "", strconv.Itoa(e.N)}
+	if e.N > 0 {
+		cells[0] = strconv.FormatFloat(e.Mean, 'g', -1, 64)
+	}
+	if e.CI95 != nil {
+		cells[1] = strconv.FormatFloat(*e.CI95, 'g', -1, 64)
+	}
+	return cells
+}

@@ -1,0 +1,165 @@
+package study
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/text/table"
+)
+
+// printedLinks is the number of bottlenecks in the printed table.
+const printedLinks = 2
+
+// Table returns the main rows of a comparison, for a terminal.
+func Table(c *figures.Comparison) string {
+	rows := mainRows(c.Rows)
+	// A column's first cell is its title.
+	subjects, metrics := []string{""}, []string{""}
+	var columns [][]string
+	for _, v := range c.Variants {
+		columns = append(columns, []string{v.Label})
+	}
+	pair := len(c.Variants) == 2
+	if pair {
+		columns = append(columns, []string{"difference"})
+	}
+	starred := false
+	for i, row := range rows {
+		name, factor := describe(row)
+		subjects, metrics = append(subjects, row.Subject), append(metrics, name)
+		if i > 0 && rows[i-1].Subject == row.Subject {
+			subjects[i+1] = ""
+		}
+		for v, d := range row.Differences {
+			cell, star := Format(row.Values[v], factor), "  "
+			if d.Significant() {
+				star, starred = " *", true
+			}
+			if pair && v == 1 {
+				columns[v] = append(columns[v], cell)
+				if v, cell = 2, Format(d, factor); d.Mean > 0 {
+					cell = "+" + cell
+				}
+			}
+			if v > 0 && len(c.Seeds) > 1 {
+				cell += star
+			}
+			columns[v] = append(columns[v], cell)
+		}
+	}
+	note := "One seed, so there are no intervals: add --repeat 5."
+	if len(c.Seeds) > 1 {
+		note = fmt.Sprintf("Means over %d seeds, with 95%% intervals.", len(c.Seeds))
+	}
+	if starred {
+		note += fmt.Sprintf(" * The difference from %s, paired by seed, has an interval that leaves out zero.", c.Variants[0].Label)
+	}
+	return layOut(subjects, metrics, columns) + table.Wrap("", note)
+}
+
+// layOut starts another table where the columns no longer fit.
+func layOut(subjects, metrics []string, columns [][]string) string {
+	width := func(cells []string) (n int) {
+		for _, cell := range cells {
+			n = max(n, utf8.RuneCountInString(cell))
+		}
+		return n + 2
+	}
+	var b strings.Builder
+	for len(columns) > 0 {
+		head := []table.Column{table.Left(""), table.Left("")}
+		n, used := 0, width(subjects)+width(metrics)
+		for ; n < len(columns) && (n < 2 || used+width(columns[n]) <= table.Width+2); n++ {
+			head, used = append(head, table.Right(columns[n][0])), used+width(columns[n])
+		}
+		t := table.New(head...)
+		for i := 1; i < len(subjects); i++ {
+			cells := []string{subjects[i], metrics[i]}
+			for _, column := range columns[:n] {
+				cells = append(cells, column[i])
+			}
+			t.Row(cells...)
+		}
+		b.WriteString(t.String() + "\n")
+		columns = columns[n:]
+	}
+	return b.String()
+}
+
+func mainRows(all []figures.Row) (rows []figures.Row) {
+	links := 0
+	for _, row := range all {
+		if row.Metric == "utilization" {
+			if links++; links > printedLinks {
+				break
+			}
+		}
+		video := slices.ContainsFunc(all, func(r figures.Row) bool { return r.Subject == row.Subject && r.Metric == "psnr_db" })
+		if row.Metric != "ssim" && row.Metric != "delay_ms.p99" && (row.Metric != "throughput_bps" || !video) {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// describe returns a row's name with its unit, and the factor that leads to that unit.
+func describe(row figures.Row) (name string, factor float64) {
+	switch row.Metric {
+	case "throughput_bps":
+		if slices.ContainsFunc(row.Values, func(e figures.Estimate) bool { return e.Mean >= 1e6 }) {
+			return "throughput, Mbit/s", 1e-6
+		}
+		return "throughput, kbit/s", 1e-3
+	case "loss":
+		return "loss, %", 100
+	case "clp":
+		return "loss after a loss, %", 100
+	case "utilization":
+		return "utilisation, %", 100
+	case "drop_rate":
+		return "drops, %", 100
+	case "psnr_db":
+		return "PSNR, dB", 1
+	case "delay_ms.mean":
+		return "mean delay, ms", 1
+	case "rtt_ms":
+		return "round trip, ms", 1
+	case "queue_delay_mean_ms":
+		return "queueing delay, ms", 1
+	case "quality.q":
+		return "quality Q", 1
+	case "tcp_fairness":
+		return "Jain's fairness", 1
+	}
+	return row.Metric, 1
+}
+
+// Fidelity says how far the finished runs can be trusted, with a reason for the first few that cannot.
+func Fidelity(settings []*Setting) string {
+	const most = 5
+	var reasons []string
+	counts := map[figures.Verdict]int{}
+	for _, verdict := range []figures.Verdict{figures.Invalid, figures.Degraded, figures.OK} {
+		for _, s := range settings {
+			for _, r := range s.Runs {
+				if r.Summary == nil || r.Summary.Fidelity.Verdict != verdict {
+					continue
+				}
+				counts[verdict]++
+				if why := r.Summary.Fidelity.Reasons; verdict != figures.OK && len(why) > 0 && len(reasons) < most {
+					reasons = append(reasons, table.Wrap("  - ", r.Dir+": "+why[0]))
+				}
+			}
+		}
+	}
+	var parts []string
+	for _, verdict := range []figures.Verdict{figures.OK, figures.Degraded, figures.Invalid} {
+		if n := counts[verdict]; n > 0 {
+			parts = append(parts, plural(n, "run")+" "+string(verdict))
+		}
+	}
+	return "Fidelity: " + strings.Join(parts, ", ") + "\n" + strings.Join(reasons, "")
+}

@@ -1,0 +1,60 @@
+// Package studies makes many runs at once: comparisons, reproductions of the
+// papers and benchmarks. It serves queuelab's own commands.
+package studies
+
+import (
+	"context"
+
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/orchestrator"
+	"github.com/queuelab/queuelab/studies/internal/bench"
+	"github.com/queuelab/queuelab/studies/internal/reproduce"
+	"github.com/queuelab/queuelab/studies/internal/study"
+	"github.com/queuelab/queuelab/topologies"
+)
+
+type (
+	// A Design is what a comparison varies.
+	Design = study.Design
+	// A Setting is one variant, with a run for each seed.
+	Setting = study.Setting
+	// A Runner carries out the runs of settings, and resumes where an earlier one stopped.
+	Runner = study.Runner
+	// Unfinished is the error of a study that can be resumed.
+	Unfinished = study.Unfinished
+	// A Request chooses the papers to reproduce.
+	Request = reproduce.Request
+	// A Benchmark is the rows that [Bench] measured.
+	Benchmark = bench.Result
+)
+
+// Verdict returns the worst verdict of the settings' runs.
+func Verdict(settings []*Setting) figures.Verdict { return study.Verdict(settings) }
+
+// Fidelity describes the verdicts of the settings' runs.
+func Fidelity(settings []*Setting) string { return study.Fidelity(settings) }
+
+// ComparisonTable lays out a comparison for the terminal.
+func ComparisonTable(c *figures.Comparison) string { return study.Table(c) }
+
+// ReproductionTable lays out the papers' claims for the terminal.
+func ReproductionTable(r *figures.Reproduction) string { return reproduce.Table(r) }
+
+// Papers returns the names that a [Request] takes.
+func Papers() []string { return reproduce.Names() }
+
+// Reproduce resolves the experiments of a request, and runs none.
+func Reproduce(r Request) (*reproduce.Reproduction, error) { return reproduce.Load(r) }
+
+// BenchGroups returns the names that [Bench] takes.
+func BenchGroups() []string { return bench.Groups() }
+
+// Bench measures the named groups, or all, and calls starting before each.
+func Bench(ctx context.Context, only []string, starting func(group string)) (*Benchmark, error) {
+	return bench.Run(ctx, only, starting)
+}
+
+// Rehearse runs a scenario briefly, to tell whether this machine can carry it.
+func Rehearse(ctx context.Context, scenario *topologies.Scenario, runtime string) (orchestrator.Check, error) {
+	return bench.Rehearse(ctx, scenario, runtime)
+}
