@@ -121,3 +121,10 @@ func pieBand(prob float64) (lo, hi, divisor float64) {
 	}
 	return lo, 1, 1
 }
+
+func (q *pie) Gauges(now time.Duration, report func(string, float64)) {
+	ahead := *q
+	ahead.catchUp(now)
+	report("probability", ahead.prob)
+	report("delay_ms", milliseconds(ahead.delay))
+}

@@ -37,6 +37,10 @@ func (q *red) Admit(p *Packet, queued Backlog, scale float64, now time.Duration)
 
 func (q *red) Depart(p *Packet, _ Backlog, now time.Duration) { q.dequeued(p, now) }
 
+func (q *red) Gauges(_ time.Duration, report func(string, float64)) {
+	report("average_packets", q.avg.value)
+}
+
 func redParams(wq float64) []Param {
 	return slices.Concat(redCurveParams("", "", 5, 15, 0.1), redLinkParams(wq))
 }
