@@ -19,6 +19,7 @@ type Summary struct {
 	Stopped  string   `json:"stopped,omitempty"`
 	Fidelity Fidelity `json:"fidelity"`
 	Flows    []Flow   `json:"flows"`
+	Groups   []Group  `json:"groups,omitempty"`
 	Links    []Link   `json:"links"`
 	Videos   []Video  `json:"videos,omitempty"`
 	// TCPFairness is Jain's index over the goodput of all TCP flows.
@@ -51,6 +52,15 @@ type Fidelity struct {
 	ClockUncertaintyUs *float64 `json:"clock_uncertainty_us,omitempty"`
 }
 
+// A Group is the flows of one entry of the scenario, whose Group is its Name.
+type Group struct {
+	Name string `json:"name"`
+	Kind string `json:"kind"`
+	// ThroughputBps is the bytes of all its flows over one common window. The
+	// flows' own rates are over different spans, and must not be added up.
+	ThroughputBps float64 `json:"throughput_bps"`
+}
+
 // Flow is one flow. Sent, Received, Lost and Loss count datagrams.
 type Flow struct {
 	Name          string  `json:"name"`
@@ -58,6 +68,8 @@ type Flow struct {
 	Kind          string  `json:"kind"`
 	Path          string  `json:"path"`
 	ThroughputBps float64 `json:"throughput_bps"`
+	// Bytes is what arrived in the measured time. It gives the flow's share of its group's throughput.
+	Bytes int64 `json:"bytes,omitempty"`
 
 	Sent      *int64   `json:"sent,omitempty"`
 	Received  *int64   `json:"received,omitempty"`
@@ -73,6 +85,8 @@ type Flow struct {
 	Bursts    []Burst  `json:"bursts,omitempty"`
 	JitterMs  *float64 `json:"jitter_ms,omitempty"`
 	Hops      []Hop    `json:"hops,omitempty"`
+	// Marked counts the packets that arrived with CE.
+	Marked *int64 `json:"marked,omitempty"`
 
 	// DelayMs is one-way, socket to socket. ModelDelayMs is the same as the
 	// link models computed it, and QueueDelayMs its part spent in buffers.
@@ -84,6 +98,14 @@ type Flow struct {
 	RTTMs           *float64 `json:"rtt_ms,omitempty"`
 	CwndMean        *float64 `json:"cwnd_mean,omitempty"`
 	Retransmissions *int64   `json:"retransmissions,omitempty"`
+
+	// Transfers counts the transfers that were completed, and CompletionMs is
+	// their time from the first SYN to the last byte. Unfinished counts the others.
+	Transfers    *int64 `json:"transfers,omitempty"`
+	Unfinished   *int64 `json:"unfinished,omitempty"`
+	CompletionMs *Delay `json:"completion_ms,omitempty"`
+	// RoundTripMs is a probe's, as ping measures it.
+	RoundTripMs *Delay `json:"round_trip_ms,omitempty"`
 
 	Quality *Quality `json:"quality,omitempty"`
 
@@ -161,6 +183,10 @@ type Video struct {
 	// StartS is the lab time of the first frame of the Received file.
 	StartS float64 `json:"start_s"`
 	Score
+	// FreezeS is the time for which the picture stood still.
+	FreezeS *float64 `json:"freeze_s,omitempty"`
+	// FrameDelayMs runs from the sending of a frame to the arrival of its last packet.
+	FrameDelayMs *Delay `json:"frame_delay_ms,omitempty"`
 	// Source, which holds one loop, and Received are playable files, relative to the run folder.
 	Source   string `json:"source,omitempty"`
 	Received string `json:"received,omitempty"`
