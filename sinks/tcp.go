@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sync"
 	"syscall"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -37,8 +38,10 @@ type tcpSink struct {
 	// current is the last connection that began to deliver.
 	current *connection
 	bytes   int64
-	closed  bool
-	err     error
+	// last is when the last of bytes arrived.
+	last   time.Time
+	closed bool
+	err    error
 }
 
 type connection struct {
@@ -157,6 +160,9 @@ func (t *tcpSink) count(c *connection) {
 			t.err = fmt.Errorf("flow %q: read TCP_INFO: %w", t.flow.Name, err)
 			return
 		}
+		if at := time.Now().Add(-time.Duration(info.Last_data_recv) * time.Millisecond); info.Bytes_received > t.conns[c] && at.After(t.last) {
+			t.last = at
+		}
 		t.bytes += int64(info.Bytes_received - t.conns[c])
 		t.conns[c] = info.Bytes_received
 	})
@@ -169,7 +175,7 @@ func (t *tcpSink) collect(r *telemetry.Report) error {
 		t.count(c)
 	}
 	if t.bytes > 0 {
-		r.Goodput, t.bytes = append(r.Goodput, telemetry.Goodput{Flow: t.index, Bytes: t.bytes}), 0
+		r.Goodput, t.bytes = append(r.Goodput, telemetry.Goodput{Flow: t.index, Bytes: t.bytes, Last: r.End - time.Since(t.last)}), 0
 	}
 	return t.err
 }

@@ -136,6 +136,8 @@ type TCP struct {
 type Goodput struct {
 	Flow  int
 	Bytes int64
+	// Last is when the last of them arrived. Zero stands for the end of the interval.
+	Last time.Duration
 }
 
 // Output is what a command flow printed.

@@ -9,6 +9,7 @@
 package measure
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/figures"
@@ -164,7 +165,11 @@ func (c *Collector) addTCP(r *telemetry.Report, start time.Duration) {
 		c.flows[t.Flow].addTCP(t, start)
 	}
 	for _, g := range r.Goodput {
-		c.flows[g.Flow].rowAt(start).bytes += g.Bytes
+		f := &c.flows[g.Flow]
+		f.rowAt(start).bytes += g.Bytes
+		if g.Bytes > 0 {
+			f.noteStream(max(min(cmp.Or(g.Last, forever), c.now-1), start))
+		}
 	}
 }
 
@@ -196,5 +201,8 @@ func ratio[A, B int | int64 | float64 | time.Duration](a A, b B) float64 {
 	}
 	return float64(a) / float64(b)
 }
+
+// bitRate rounds only once, so that a full link shows its rate to the last digit.
+func bitRate(bytes int64, over time.Duration) float64 { return ratio(8e9*float64(bytes), over) }
 
 func ms(d time.Duration) float64 { return float64(d) / 1e6 }

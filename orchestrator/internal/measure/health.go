@@ -1,6 +1,7 @@
 package measure
 
 import (
+	"slices"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/hist"
@@ -24,17 +25,18 @@ type health struct {
 }
 
 type nodeHealth struct {
-	final       bool
-	inFlight    int
-	cpu         time.Duration
-	rss         int64
-	kernelDrops int64
-	realTime    bool
+	// One report may speak for many routers, so not every node is heard.
+	heard, final bool
+	inFlight     int
+	cpu          time.Duration
+	rss          int64
+	kernelDrops  int64
+	realTime     bool
 }
 
 func (h *health) add(r *telemetry.Report, ph phase) {
 	got, n := &r.Health, &h.nodes[r.Node]
-	n.final, n.inFlight = n.final || r.Final, r.InFlight
+	n.heard, n.final, n.inFlight = true, n.final || r.Final, r.InFlight
 	n.cpu += got.CPU
 	n.rss = max(n.rss, got.RSS)
 	n.kernelDrops += got.KernelDrops
@@ -62,15 +64,13 @@ func (h *health) addLink(r *telemetry.Link, fromRouter bool) {
 	}
 }
 
-// complete reports whether every node has sent its final report.
-func (h *health) complete() bool {
-	for _, n := range h.nodes {
-		if !n.final {
-			return false
-		}
-	}
-	return true
+// unfinished returns a node that has reported, but not for the last time, or -1.
+func (h *health) unfinished() int {
+	return slices.IndexFunc(h.nodes, func(n nodeHealth) bool { return n.heard && !n.final })
 }
+
+// complete reports whether the final reports are in.
+func (h *health) complete() bool { return h.unfinished() < 0 }
 
 func (h *health) inFlight() (packets int64) {
 	for _, n := range h.nodes {

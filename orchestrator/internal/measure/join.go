@@ -48,6 +48,7 @@ type flow struct {
 
 	fate
 	rows
+	stays
 	tallies [2]tally
 
 	hops            []telemetry.Hop
@@ -58,7 +59,8 @@ type flow struct {
 func (f *flow) init(t *timeline, spec *plan.Flow, links []link) {
 	f.timeline, f.spec = t, spec
 	f.fate = newFate(spec, links, len(t.plan.Flows))
-	f.rows = rows{sendRow: &row{}, arrivalRow: &row{}, used: make([]bool, len(spec.Spans))}
+	f.rows = rows{sendRow: &row{}, arrivalRow: &row{}}
+	f.stays = newStays(t.plan, spec)
 }
 
 func (f *flow) at(seq int64) *datagram { return &f.ring[seq&int64(len(f.ring)-1)] }
@@ -135,6 +137,7 @@ func (f *flow) join(a arrival) {
 			f.arrivalRow = f.rowAt(a.at)
 		}
 		f.arrivalRow.bytes += int64(d.size)
+		f.noteDatagram(d)
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/node/telemetry"
-	"github.com/queuelab/queuelab/internal/plan"
 )
 
 // A row is one interval of one flow, until it becomes a sample.
@@ -20,8 +19,6 @@ type row struct {
 	received, lost, bursts int64
 	delaySum, delayMax     time.Duration
 	tcp                    telemetry.TCP
-	// firstSent and lastSent are set if anything was sent.
-	firstSent, lastSent time.Duration
 }
 
 func (r *row) holds(t time.Duration) bool { return r.start <= t && t < r.stop }
@@ -33,8 +30,6 @@ type rows struct {
 	sendRow, arrivalRow *row
 	// emitted is the end of the last row that became a sample.
 	emitted time.Duration
-	// used tells for each span whether anything was sent in it.
-	used []bool
 }
 
 // rowAt returns the row for t, or the nearest that is still open.
@@ -57,7 +52,10 @@ func (f *flow) addTCP(t telemetry.TCP, start time.Duration) {
 	t.Segments += r.tcp.Segments
 	t.Retransmissions += r.tcp.Retransmissions
 	t.BufferLimited += r.tcp.BufferLimited
-	r.tcp, r.firstSent, r.lastSent = t, r.start, r.stop-1
+	r.tcp = t
+	if t.Segments > 0 {
+		f.stayAt(min(r.stop, f.end) - 1).used = true
+	}
 }
 
 // emit appends the samples of the rows that end by until.
@@ -70,7 +68,6 @@ func (f *flow) emit(samples []figures.FlowSample, until time.Duration) []figures
 		done++
 		if r.start < f.end {
 			f.emitted = r.stop
-			f.markUsed(r)
 			f.tallies[r.phase].addRow(r)
 			samples = append(samples, f.sample(r))
 		}
@@ -95,35 +92,4 @@ func (f *flow) sample(r *row) figures.FlowSample {
 func sorted(s figures.Samples) figures.Samples {
 	slices.SortStableFunc(s.Flow, func(a, b figures.FlowSample) int { return cmp.Compare(a.Time, b.Time) })
 	return s
-}
-
-// spanAfter returns the first span that has not ended at t.
-func (f *flow) spanAfter(t time.Duration) int {
-	return sort.Search(len(f.spec.Spans), func(i int) bool { return f.spec.Spans[i].Stop > t })
-}
-
-func (f *flow) activeIn(from, to time.Duration) bool {
-	i := f.spanAfter(from)
-	return f.spec.Kind != plan.KindCommand && i < len(f.spec.Spans) && f.spec.Spans[i].Start < to
-}
-
-func (f *flow) markUsed(r *row) {
-	if r.received+r.lost+r.tcp.Segments == 0 {
-		return
-	}
-	for i := f.spanAfter(r.firstSent); i < len(f.used) && f.spec.Spans[i].Start <= r.lastSent; i++ {
-		f.used[i] = true
-	}
-}
-
-// activeTime returns the part of from..to that lies in the flow's spans. Where
-// the flow needs admission, a span in which it sent nothing was refused.
-func (f *flow) activeTime(from, to time.Duration) time.Duration {
-	var active time.Duration
-	for i, s := range f.spec.Spans {
-		if f.used[i] || f.spec.Service == plan.BestEffort {
-			active += max(min(s.Stop, to)-max(s.Start, from), 0)
-		}
-	}
-	return active
 }

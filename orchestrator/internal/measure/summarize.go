@@ -38,13 +38,14 @@ func (c *Collector) summarize() (*figures.Summary, figures.Distributions) {
 			}
 			d[f.spec.Name] = figures.FlowDistributions{Delay: quantiles(delay), QueueDelay: quantiles(&f.queueing)}
 		}
-		if f.spec.Kind == plan.KindTCP && f.activeTime(from, c.end) > 0 {
+		if f.spec.Kind == plan.KindTCP && f.activeTime() > 0 {
 			goodputs = append(goodputs, s.Flows[i].ThroughputBps)
 		}
 	}
 	for i := range c.links {
 		s.Links[i] = c.links[i].summary(ph)
 	}
+	s.Groups = c.groupSummaries(s.Flows)
 	s.TCPFairness = jain(goodputs)
 	s.Notes = c.notes()
 	return s, d
@@ -72,12 +73,12 @@ func (c *Collector) notes() []string {
 }
 
 func (f *flow) summary() figures.Flow {
-	ph, from := f.window()
-	t, active := &f.tallies[ph], f.activeTime(from, f.end)
+	ph, _ := f.window()
+	t, active := &f.tallies[ph], f.activeTime()
 	s := figures.Flow{
 		Name: f.spec.Name, Group: f.spec.Group, Kind: string(f.spec.Kind), Path: f.spec.Path,
-		ThroughputBps: ratio(8*t.bytes, active.Seconds()),
-		ModelDelayMs:  delayOf(&f.model), QueueDelayMs: delayOf(&f.queueing),
+		ThroughputBps: bitRate(t.bytes, f.carryingTime()), Bytes: t.bytes,
+		ModelDelayMs: delayOf(&f.model), QueueDelayMs: delayOf(&f.queueing),
 		Hops: f.hopSummaries(), ExitStatus: f.exitStatus,
 	}
 	if f.spec.Kind.Datagram() {

@@ -40,10 +40,7 @@ type tally struct {
 // count takes a settled datagram, in the order of sending.
 func (f *flow) count(d *datagram, r *row) {
 	t := &f.tallies[r.phase]
-	if r.received+r.lost == 0 {
-		r.firstSent = d.sent
-	}
-	r.lastSent = d.sent
+	f.stayAt(d.sent).used = true
 	if d.received {
 		delay := d.arrived - d.sent
 		r.received++

@@ -33,6 +33,7 @@ func (c *Collector) judge(s *figures.Summary) figures.Fidelity {
 	}
 	j.phase, j.from = c.window()
 	j.allowed, j.tightest = c.tolerance(s.Links)
+	j.silence()
 	j.stall()
 	j.lateness()
 	j.unaccounted()
@@ -54,6 +55,18 @@ func (j *judge) find(v figures.Verdict, reason string) {
 		if j.Reasons = append(j.Reasons, reason); j.Verdict == figures.OK {
 			j.Verdict = v
 		}
+	}
+}
+
+// silence finds what a node never told. Without its final report, nothing says
+// that it kept up to the end, and what its links did to each flow is missing.
+func (j *judge) silence() {
+	const remedy = "see why the run stopped, and run it again"
+	if j.end == 0 {
+		j.find(figures.Invalid, "the run ended before its first sample, so nothing was measured: "+remedy)
+	} else if i := j.health.unfinished(); i >= 0 {
+		j.find(figures.Degraded, fmt.Sprintf(
+			"node %s made no final report, so its last moments are unknown and the figures could not be checked: %s", j.plan.Nodes[i].Name, remedy))
 	}
 }
 
@@ -159,7 +172,7 @@ func (j *judge) socketBuffers() {
 		if !j.crossesShapedLink(f.spec) {
 			return 0 // nothing but the hosts could limit it
 		}
-		return min(ratio(t.bufferLimited, f.activeTime(j.from, j.end)), 1)
+		return min(ratio(t.bufferLimited, f.activeTime()), 1)
 	})
 	if f != nil {
 		j.find(grade(share, degradedBufferLimited, invalidBufferLimited), fmt.Sprintf(
@@ -197,7 +210,7 @@ func (j *judge) unfilled() {
 // It is zero for a flow that the scenario limits, and unless signalled is set,
 // for one that met a drop or a mark.
 func (j *judge) idleShare(f *flow, t *tally, signalled bool) float64 {
-	active := f.activeTime(j.from, j.end)
+	active := f.activeTime()
 	if f.spec.Kind != plan.KindTCP || f.spec.TCP.MaxRate > 0 || f.spec.TCP.Window > 0 || !j.crossesShapedLink(f.spec) ||
 		f.spec.Conditioner.Action != "" || f.spec.Service != plan.BestEffort ||
 		t.tcpRows == 0 || ms(active) < fillRTTs*ratio(t.rttSum, t.tcpRows) {
