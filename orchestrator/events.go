@@ -1,16 +1,12 @@
 package orchestrator
 
 import (
-	"fmt"
-	"math"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/plan/units"
 )
 
 // An eventLog holds events until the recording reaches their time.
@@ -42,26 +38,7 @@ func (l *eventLog) take(t time.Duration) (due []figures.Event) {
 func (l *eventLog) addChanges(p *plan.Plan) {
 	for i := range p.Links {
 		for _, c := range p.Links[i].Changes {
-			l.add(figures.Event{Time: c.At, Kind: "change", Link: p.Links[i].Name, Text: describeChange(c)})
+			l.add(figures.Event{Time: c.At, Kind: "change", Link: p.Links[i].Name, Text: c.String()})
 		}
 	}
-}
-
-func describeChange(c plan.Change) string {
-	var parts []string
-	add := func(set bool, key, value string) {
-		if set {
-			parts = append(parts, key+"="+value)
-		}
-	}
-	loss := fmt.Sprintf("%g%%", math.Round(c.Loss.Value.Good*1e8)/1e6)
-	if c.Loss.Value.ToBad > 0 {
-		loss = "gilbert-elliott"
-	}
-	add(c.Rate.Set, "rate", units.FormatRate(c.Rate.Value))
-	add(c.Delay.Set, "delay", c.Delay.Value.String())
-	add(c.Jitter.Set, "jitter", c.Jitter.Value.String())
-	add(c.Loss.Set, "loss", loss)
-	add(c.Down.Set, "down", fmt.Sprint(c.Down.Value))
-	return strings.Join(parts, " ")
 }

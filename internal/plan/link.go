@@ -7,6 +7,7 @@ import (
 )
 
 // A Link is one direction: a buffer manager, a transmitter and a delay line.
+// Its fields are those at the start: [Link.Timeline] knows them at any time.
 type Link struct {
 	// Name is "r1-r2".
 	Name     string
@@ -35,21 +36,6 @@ type Link struct {
 	Crossing []byte
 }
 
-// PeakRate returns the highest rate that the link has at any time of the run.
-func (l *Link) PeakRate() float64 {
-	rate := l.Rate
-	for _, c := range l.Changes {
-		rate = max(rate, c.Rate.Value)
-	}
-	return rate
-}
-
-// A trace's accounting, as Mahimahi does it.
-const (
-	TraceBytes    = 1504 // what one opportunity carries
-	TraceOverhead = 4    // what a packet costs beyond its IP length
-)
-
 // Loss is the Gilbert-Elliott model, stepped once for each transmitted packet.
 // Plain random loss sets Good alone.
 type Loss struct {
@@ -58,26 +44,6 @@ type Loss struct {
 	// ToBad and ToGood are the probabilities of changing state.
 	ToBad, ToGood float64
 }
-
-// A Change alters a link during a run. Queued packets stay.
-type Change struct {
-	At     time.Duration
-	Rate   Optional[float64] // ends a trace
-	Delay  Optional[time.Duration]
-	Jitter Optional[time.Duration]
-	Loss   Optional[Loss]
-	// Down stops the transmitter: the buffer keeps what it holds, and arrivals are dropped.
-	Down Optional[bool]
-}
-
-// Optional tells a value of zero from no value.
-type Optional[T comparable] struct {
-	Set   bool
-	Value T
-}
-
-// Some returns an Optional that holds v.
-func Some[T comparable](v T) Optional[T] { return Optional[T]{true, v} }
 
 // Owner returns the router that emulates a link: the one that it leaves or, for
 // a link that leaves a host, the one that it reaches.

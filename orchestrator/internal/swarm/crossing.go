@@ -76,7 +76,7 @@ func (l *lab) measureCrossings(ctx context.Context) error {
 				mtu, l.plan.MTU+plan.ShimBytes+overlayBytes, l.keepTogether(c))
 		}
 		for i := range ends {
-			if err := l.CheckDelay(c.link+i, leastDelay(&l.plan.Links[c.link+i])); err != nil {
+			if err := l.CheckDelay(c.link+i, l.plan.Links[c.link+i].Extremes().LeastDelay); err != nil {
 				return err
 			}
 		}

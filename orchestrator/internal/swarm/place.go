@@ -37,7 +37,7 @@ func divide(p *plan.Plan, pins []string, most int) ([]*part, error) {
 		l := &p.Links[i]
 		switch a, b := d.of[l.From], d.of[l.To]; {
 		case !l.Access:
-			trunks, delays[l] = append(trunks, l), min(leastDelay(l), leastDelay(&p.Links[i+1]))
+			trunks, delays[l] = append(trunks, l), min(l.Extremes().LeastDelay, p.Links[i+1].Extremes().LeastDelay)
 		case !joinable(a, b):
 			first, second := p.Nodes[a.pinned], p.Nodes[b.pinned]
 			return nil, badinput.Errorf("%s is pinned to %s and %s to %s, but a host stays on its router's machine: pin only the router",
@@ -103,15 +103,4 @@ func (d *division) parts() (parts []*part) {
 		}
 	}
 	return parts
-}
-
-// leastDelay is the shortest time that a packet can ever take over a link.
-func leastDelay(l *plan.Link) time.Duration {
-	delay, jitter := plan.Some(l.Delay), plan.Some(l.Jitter)
-	least := l.Delay - l.Jitter
-	for _, c := range l.Changes {
-		delay, jitter = cmp.Or(c.Delay, delay), cmp.Or(c.Jitter, jitter)
-		least = min(least, delay.Value-jitter.Value)
-	}
-	return max(least, 0)
 }

@@ -101,12 +101,3 @@ func TestDivideAnyGraph(t *testing.T) {
 		}
 	})
 }
-
-func TestLeastDelayFollowsJitterAndChanges(t *testing.T) {
-	l := &plan.Link{Delay: 10, Jitter: 2, Changes: []plan.Change{
-		{Delay: plan.Some[time.Duration](7)}, {Jitter: plan.Some[time.Duration](4)}, {Delay: plan.Some[time.Duration](50)},
-	}}
-	if got := leastDelay(l); got != 3 {
-		t.Errorf("got %v, want 3ns", got)
-	}
-}
