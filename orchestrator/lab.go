@@ -26,9 +26,11 @@ var ErrLost = launch.ErrLost
 
 // A Lab is the running nodes of one plan.
 type Lab struct {
-	plan    *plan.Plan
-	nodes   []launch.Node
-	clients []*control.Client
+	plan  *plan.Plan
+	nodes []launch.Node
+	// agents lists the nodes that have an agent, and a client. runner gives for each node the one whose agent runs it.
+	agents, runner []int
+	clients        []*control.Client
 	// spread and offsets are nil but on a swarm.
 	spread  launch.Spread
 	offsets map[string]launch.Offset
@@ -54,29 +56,36 @@ type Lab struct {
 func newLab(p *plan.Plan, launched launch.Lab) *Lab {
 	lab := &Lab{plan: p, nodes: launched.Nodes(), lost: map[int]bool{}, changes: map[int][]plan.Change{}}
 	lab.spread, _ = launched.(launch.Spread)
-	for _, n := range lab.nodes {
-		lab.clients = append(lab.clients, control.NewClient(n.Stream))
+	lab.runner, lab.clients = make([]int, len(lab.nodes)), make([]*control.Client, len(lab.nodes))
+	for node, n := range lab.nodes {
+		if n.Stream == nil {
+			continue
+		}
+		lab.agents, lab.runner[node], lab.clients[node] = append(lab.agents, node), node, control.NewClient(n.Stream)
+		for _, other := range n.Others {
+			lab.runner[other] = node
+		}
 	}
 	return lab
 }
 
-// PID returns the process of a node's agent on this machine, or zero.
-func (l *Lab) PID(node int) int { return l.nodes[node].PID }
+// PID returns the process that runs a node on this machine, or zero. Routers may share one.
+func (l *Lab) PID(node int) int { return l.nodes[l.runner[node]].PID }
 
 func (l *Lab) call(ctx context.Context, node int, cmd control.Command) (*control.Reply, error) {
 	bounded, cancel := withPatience(ctx, 0)
 	defer cancel()
-	reply, err := l.clients[node].Call(bounded, cmd)
+	reply, err := l.clients[l.runner[node]].Call(bounded, cmd)
 	if err != nil && ctx.Err() != nil {
 		return nil, whyEnded(ctx)
 	}
 	return reply, l.blame(node, err)
 }
 
-// callAll sends each node its command, if it has one, all at the same time.
+// callAll sends each agent its command, if it has one, all at the same time.
 func (l *Lab) callAll(ctx context.Context, command func(node int) *control.Command) error {
 	group, ctx := errgroup.WithContext(ctx)
-	for node := range l.nodes {
+	for _, node := range l.agents {
 		if cmd := command(node); cmd != nil {
 			group.Go(func() error {
 				_, err := l.call(ctx, node, *cmd)
@@ -108,6 +117,7 @@ func (l *Lab) blame(node int, err error) error {
 	if !errors.Is(err, control.ErrClosed) && !errors.Is(err, errSilent) {
 		return fmt.Errorf("%s: %w", name, err)
 	}
+	node = l.runner[node]
 	l.mu.Lock()
 	l.lost[node] = true
 	l.mu.Unlock()
@@ -123,12 +133,12 @@ func (l *Lab) blame(node int, err error) error {
 	return fmt.Errorf("%s died without a word: it was killed, perhaps for lack of memory", name)
 }
 
-// nextTick waits for every node's report of the next interval.
+// nextTick waits for every agent's report of the next interval.
 func (l *Lab) nextTick(ctx context.Context) ([]*telemetry.Report, error) {
 	end := l.plan.NextTick(l.taken)
 	ctx, cancel := withPatience(ctx, end-l.clock.Now())
 	defer cancel()
-	for node := len(l.partial); node < len(l.clients); node++ {
+	for _, node := range l.agents[len(l.partial):] {
 		report, err := l.clients[node].Reports.Take(ctx)
 		if err != nil {
 			return nil, l.blame(node, err)
@@ -155,7 +165,7 @@ func (l *Lab) finish(ctx context.Context, failure *error) [][]*telemetry.Report 
 	l.mu.Lock()
 	lost := maps.Clone(l.lost)
 	l.mu.Unlock()
-	for node := range l.nodes {
+	for _, node := range l.agents {
 		if !lost[node] {
 			group.Go(func() { rest[node], errs[node] = l.finishNode(ctx, node) })
 		}
@@ -193,6 +203,11 @@ func (l *Lab) finishNode(ctx context.Context, node int) (reports []*telemetry.Re
 			return reports, l.blame(node, err)
 		}
 		reports = append(reports, report)
+	}
+	// That report was the last of the agent's other routers too.
+	end := reports[len(reports)-1].End
+	for _, other := range l.nodes[node].Others {
+		reports = append(reports, &telemetry.Report{Node: other, End: end, Final: true})
 	}
 	return reports, nil
 }

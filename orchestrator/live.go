@@ -123,7 +123,7 @@ func (r *run) setUp(ctx context.Context, lab *Lab) error {
 	}
 	err := lab.callAll(ctx, func(node int) *control.Command {
 		return &control.Command{Op: control.OpSetup, Setup: &control.Setup{
-			Plan: lab.planFor(node), Node: node, Streams: streams[node], Capture: r.capture,
+			Plan: lab.planFor(node), Node: node, Others: lab.nodes[node].Others, Streams: streams[node], Capture: r.capture,
 			WatchMachine: lab.firstOnMachine(node) == node,
 		}}
 	})
@@ -139,7 +139,7 @@ func (l *Lab) planFor(node int) *plan.Plan {
 	own := *p
 	own.Links = append([]plan.Link(nil), p.Links...)
 	for i := range own.Links {
-		if p.Owner(i) != node {
+		if l.runner[p.Owner(i)] != node {
 			own.Links[i].Trace = nil
 		} else if l.spread != nil {
 			own.Links[i].Crossing = l.spread.Header(i)

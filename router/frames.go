@@ -44,23 +44,31 @@ type outgoing struct {
 	toHost bool
 }
 
-func openFrames(p *plan.Plan, node int) (*frames, error) {
+// openFrames attaches to the veths of the routers that are here.
+func openFrames(p *plan.Plan, here []bool) (*frames, error) {
 	f := &frames{plan: p, outInterface: make([]int, len(p.Links))}
+	interfaces, err := net.Interfaces()
+	if err != nil {
+		return nil, fmt.Errorf("list the veths: %w", err)
+	}
+	indexes := map[string]int{}
+	for _, iface := range interfaces {
+		indexes[iface.Name] = iface.Index
+	}
 	for link := range p.Links {
-		if p.Links[link].From != node {
+		if l := &p.Links[link]; !here[l.From] || here[l.To] {
 			continue
 		}
-		iface, err := net.InterfaceByName(p.Interface(link))
-		if err != nil {
-			return nil, fmt.Errorf("find the veth of link %s: %w", p.Links[link].Name, err)
+		index, ok := indexes[p.Interface(link)]
+		if !ok {
+			return nil, fmt.Errorf("the veth of link %s is missing", p.Links[link].Name)
 		}
-		for len(f.inLink) <= iface.Index {
+		for len(f.inLink) <= index {
 			f.inLink = append(f.inLink, -1)
 		}
-		f.inLink[iface.Index], f.outInterface[link] = link^1, iface.Index
+		f.inLink[index], f.outInterface[link] = link^1, index
 	}
-	var err error
-	if f.ring, err = port.NewRing(fabric.Headroom+p.MTU, ringSize(p, node)); err != nil {
+	if f.ring, err = port.NewRing(fabric.Headroom+p.MTU, ringSize(p, here)); err != nil {
 		return nil, err
 	}
 	if f.batch, err = port.NewBatch(); err != nil {
@@ -69,15 +77,15 @@ func openFrames(p *plan.Plan, node int) (*frames, error) {
 	return f, nil
 }
 
-// ringSize gives a router room for what its neighbours can send while it is not
+// ringSize gives a group room for what its neighbours can send while it is not
 // running. The ring is resident memory, so slow links get a small one.
-func ringSize(p *plan.Plan, node int) int {
+func ringSize(p *plan.Plan, here []bool) int {
 	const smallest, largest, pause = 1 << 20, 12 << 20, 0.25 // bytes, bytes, seconds
 	// A lab of one router has only access links to go by.
 	var trunks, access float64
 	for i := range p.Links {
 		l := &p.Links[i]
-		if l.To != node && l.From != node {
+		if !here[l.To] && !here[l.From] {
 			continue
 		}
 		if l.Access {

@@ -21,7 +21,7 @@ import (
 	"github.com/queuelab/queuelab/router/internal/port"
 )
 
-// A Router forwards the packets of one node.
+// A Router forwards the packets of a group of routers. They enter the model once and leave it once.
 type Router struct {
 	plan    *plan.Plan
 	node    int
@@ -40,15 +40,17 @@ type Router struct {
 	report   func(*telemetry.Report, error)
 }
 
-// Open builds the links of a node and attaches to their veths. It captures the links in capture.
-func Open(p *plan.Plan, node int, capture []int) (*Router, error) {
-	r := &Router{plan: p, node: node, calls: make(chan func(), 1), tick: p.NextTick(0)}
+// Open builds the links of a group of routers, and attaches to the veths that lead
+// out of it. It captures the links in capture, and reports as the first router.
+func Open(p *plan.Plan, routers []int, capture []int) (*Router, error) {
+	r := &Router{plan: p, node: routers[0], calls: make(chan func(), 1), tick: p.NextTick(0)}
 	var err error
-	if r.io, err = openFrames(p, node); err != nil {
+	if r.io, err = openFrames(p, fabric.Group(routers).Members(p)); err != nil {
 		return nil, err
 	}
-	if r.net, err = fabric.New(p, node, capture, r.io.send); err == nil {
+	if r.net, err = fabric.New(p, routers, capture, r.io.send); err == nil {
 		r.io.net = r.net
+		r.net.FindRoutes()
 		r.sleeper, err = port.NewSleeper(r.io.ring)
 	}
 	if err != nil {

@@ -43,6 +43,8 @@ type Command struct {
 type Setup struct {
 	Plan *plan.Plan
 	Node int
+	// Others are the routers that a router runs beside itself.
+	Others []int
 	// Streams has the video of each flow that starts at the node.
 	Streams map[int]*media.Stream
 	// Capture lists the links whose packets are wanted.

@@ -17,7 +17,7 @@ type routerRole struct {
 }
 
 func newRouter(s *control.Setup, report reporter) (role, error) {
-	r, err := router.Open(s.Plan, s.Node, s.Capture)
+	r, err := router.Open(s.Plan, append([]int{s.Node}, s.Others...), s.Capture)
 	if err != nil {
 		return nil, err
 	}

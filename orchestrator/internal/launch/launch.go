@@ -27,8 +27,10 @@ type Lab interface {
 	Close() error
 }
 
-// A Node is a running agent.
+// A Node is a running agent, or a router that the agent of another runs.
 type Node struct {
+	// Others are the routers that this one's agent also runs. Their own fields are empty.
+	Others []int
 	// Stream is the agent's control channel. The agent exits when it closes.
 	Stream io.ReadWriteCloser
 	// Machine is equal for the nodes that share a clock, and empty for those

@@ -50,6 +50,8 @@ func TestMain(m *testing.M) {
 		exitOn(err)
 		os.Exit(status)
 	default:
+		// The contract is that of a node with an agent of its own.
+		exitOn(os.Setenv("QUEUELAB_ROUTERS", "apart"))
 		status := m.Run()
 		if im, err := nodeimage.Own(); err == nil && os.Getenv(nested) == "" {
 			_ = exec.Command("docker", "rmi", im.Tag).Run() // not loaded if no test needed it

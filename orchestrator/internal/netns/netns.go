@@ -2,10 +2,10 @@
 //
 // The orchestrator starts a supervisor as the first process of new PID, mount
 // and network namespaces, inside a user namespace unless it is root. The
-// supervisor starts each agent in a network namespace of its own, hands the
-// agents' pipes back, and wires them. It exits when its standard input closes,
-// and the kernel then kills all that is in its PID namespace. No namespace has a
-// name, so nothing is left to clean up.
+// supervisor starts an agent for each host and each group of routers, in a
+// network namespace of its own, hands the agents' pipes back, and wires them. It
+// exits when its standard input closes, and the kernel then kills all that is in
+// its PID namespace. No namespace has a name, so nothing is left to clean up.
 package netns
 
 import (
@@ -60,11 +60,20 @@ func (r Runtime) Launch(ctx context.Context, _ string, p *plan.Plan) (launch.Lab
 	if err := r.Check(p); err != nil {
 		return nil, err
 	}
-	l, err := open(ctx, wire.NewLayout(p))
+	first, err := groupRouters(p)
+	if err != nil {
+		return nil, err
+	}
+	l, err := open(ctx, wire.NewLayout(p).Group(first))
 	if errors.Is(err, ErrNotAllowed) {
 		return nil, fmt.Errorf("%w; %s", err, Remedy)
 	} else if err != nil {
 		return nil, err
+	}
+	for node, runner := range first {
+		if runner != node {
+			l.nodes[runner].Others = append(l.nodes[runner].Others, node)
+		}
 	}
 	return l, nil
 }
@@ -152,7 +161,11 @@ func (l *lab) build(layout wire.Layout) error {
 	if err := json.NewEncoder(l.lifeline).Encode(layout); err != nil {
 		return err
 	}
-	for range layout {
+	for _, n := range layout {
+		if n.Guest {
+			l.nodes = append(l.nodes, launch.Node{})
+			continue
+		}
 		pid, pipes, err := receiveAgent(l.handover)
 		if err != nil {
 			return err
@@ -179,7 +192,9 @@ func (l *lab) remove() error {
 	l.kill()
 	l.handover.Close()
 	for _, n := range l.nodes {
-		n.Stream.Close()
+		if n.Stream != nil {
+			n.Stream.Close()
+		}
 	}
 	gone := make(chan struct{})
 	go func() {

@@ -58,7 +58,9 @@ func supervise() error {
 	err := wire.OnSpareThread(func() error {
 		agent := proc.Self(launch.AgentCommand)
 		for _, n := range layout {
-			if err := s.start(agent); err != nil {
+			if n.Guest {
+				s.spaces = append(s.spaces, nil)
+			} else if err := s.start(agent); err != nil {
 				return fmt.Errorf("start node %s: %w", n.Name, err)
 			}
 		}

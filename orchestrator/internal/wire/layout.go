@@ -8,6 +8,7 @@ package wire
 
 import (
 	"net/netip"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -17,13 +18,15 @@ import (
 // A Layout holds the nodes in the plan's order. It travels as JSON.
 type Layout []Node
 
-// A Node is one namespace.
+// A Node is one namespace, unless it is a guest.
 type Node struct {
 	Name string
 	Addr netip.Addr
 	// Gateway is the address of a host's router. A router has none.
 	Gateway netip.Addr
 	Ends    []End
+	// Guest marks a router that lives in the namespace of another.
+	Guest bool `json:",omitempty"`
 }
 
 func (n *Node) host() bool { return n.Gateway.IsValid() }
@@ -61,6 +64,23 @@ func NewLayout(p *plan.Plan) Layout {
 		node.Ends = append(node.Ends, end)
 	}
 	return layout
+}
+
+// Group moves each router into the namespace of the node that first gives for
+// it. A link within a namespace needs no veths.
+func (l Layout) Group(first []int) Layout {
+	grouped := slices.Clone(l)
+	for i := range grouped {
+		grouped[i].Ends, grouped[i].Guest = nil, first[i] != i
+	}
+	for i, n := range l {
+		for _, end := range n.Ends {
+			if end.Peer = first[end.Peer]; end.Peer != first[i] {
+				grouped[first[i]].Ends = append(grouped[first[i]].Ends, end)
+			}
+		}
+	}
+	return grouped
 }
 
 // A Name is one line of a lab's /etc/hosts.

@@ -25,26 +25,33 @@ func (l *link) firstOutput(limit time.Duration) time.Duration {
 		limit = min(limit, l.askAt+l.lead(0))
 	}
 	for i := 0; i < l.line.len && (*l.line.at(i)).Due < limit; i++ {
-		limit = min(limit, l.outputAfter(*l.line.at(i)))
+		if i == followed {
+			return (*l.line.at(i)).Due
+		}
+		limit = min(limit, l.outputAfter(*l.line.at(i), limit))
 	}
 	return limit
 }
 
-// outputAfter returns the first time at which a packet in the delay line, or an
-// answer to it, can leave the network.
-func (l *link) outputAfter(p *Packet) time.Duration {
-	if l.toHost || p.Data[8] <= 1 {
-		return p.Due
+// followed is how many of a delay line's packets are followed along their
+// routes. To follow them all would cost more than to wake once too often.
+const followed = 8
+
+// outputAfter returns a time before which neither a packet in the delay line nor
+// an answer to it can leave the network. It looks no further than limit.
+func (l *link) outputAfter(p *Packet, limit time.Duration) time.Duration {
+	at := p.Due
+	for ttl := p.Data[8]; at < limit && ttl > 1 && !l.toHost && !l.handsOn; ttl-- {
+		l = l.net.next(l.spec.To, p)
+		if l == nil || l.askAt != Never && l.packets > 0 && l.askAt > l.busyUntil {
+			break // it may also make a waiting manager release another packet
+		}
+		if at = max(at, l.busyUntil); len(l.changes) > 0 {
+			break
+		}
+		at += l.lead(p.Size)
 	}
-	out := l.net.next(l.spec.To, p)
-	if out == nil || out.askAt != Never && out.packets > 0 && out.askAt > out.busyUntil {
-		return p.Due // it may also make a waiting manager release another packet
-	}
-	start := max(p.Due, out.busyUntil)
-	if len(out.changes) > 0 {
-		return start
-	}
-	return start + out.lead(p.Size)
+	return at
 }
 
 // lead returns the least time from the start of a packet's transmission to its output.

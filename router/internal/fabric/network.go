@@ -1,6 +1,6 @@
 // Package fabric is the link model and IPv4 forwarding, in logical time. It does
-// no I/O and reads no clock: a live router runs its own links on it, and a
-// simulation runs all of them.
+// no I/O and reads no clock: a live process runs the links of its routers on it,
+// and a simulation runs all of them.
 //
 // A packet's way through is FromHost, then for each link arrive, transmit and
 // the delay line, with forward between two links, and at last the output.
@@ -22,8 +22,23 @@ import (
 // Never is the time of an event that is not scheduled.
 const Never = time.Duration(math.MaxInt64)
 
-// AllRouters, in place of a router, makes one network of the whole plan.
-const AllRouters = -1
+// A Group is the routers of one network.
+type Group []int
+
+// AllRouters is the group that makes one network of the whole plan.
+var AllRouters Group
+
+// Members returns, for each node of the plan, whether it is in the group.
+func (g Group) Members(p *plan.Plan) []bool {
+	in := make([]bool, len(p.Nodes))
+	for node := range in {
+		in[node] = g == nil && p.Nodes[node].Router
+	}
+	for _, node := range g {
+		in[node] = true
+	}
+	return in
+}
 
 // The drops that no manager decides.
 const (
@@ -39,11 +54,11 @@ const (
 
 // Output takes a packet that leaves the network on a link, and gives it back
 // with [Network.Free]. A packet for a host comes at its due time. A packet for
-// another router comes when its transmission starts, and that router waits out
+// another group comes when its transmission starts, and that group waits out
 // the delay: so lateness of less than the link's delay has no effect at all.
 type Output func(link int, p *Packet)
 
-// A Network is the links of one router, or of all. Use it from one goroutine.
+// A Network is the links of a group of routers. Use it from one goroutine.
 type Network struct {
 	plan    *plan.Plan
 	routing *plan.Routing
@@ -57,8 +72,8 @@ type Network struct {
 	captured     []telemetry.Captured
 }
 
-// New builds the links of a router. It keeps a copy of every packet on the links in capture.
-func New(p *plan.Plan, router int, capture []int, output Output) (*Network, error) {
+// New builds the links of a group. It keeps a copy of every packet on the links in capture.
+func New(p *plan.Plan, group Group, capture []int, output Output) (*Network, error) {
 	n := &Network{
 		plan:    p,
 		routing: plan.NewRouting(p),
@@ -67,16 +82,17 @@ func New(p *plan.Plan, router int, capture []int, output Output) (*Network, erro
 		links:   make([]*link, len(p.Links)),
 		paths:   paths{byFlow: make([]telemetry.Path, len(p.Flows))},
 	}
+	here := group.Members(p)
 	for i := range p.Links {
 		spec := &p.Links[i]
-		owned := router == AllRouters || p.Owner(i) == router
-		if !owned && spec.To != router {
+		owned := here[p.Owner(i)]
+		if !owned && !here[spec.To] {
 			continue
 		}
 		l := newLink(n, i)
 		n.links[i] = l
 		if owned {
-			l.handsOn = !l.toHost && router != AllRouters && spec.To != router
+			l.handsOn = !l.toHost && !here[spec.To]
 			if err := l.equip(); err != nil {
 				return nil, fmt.Errorf("link %s: %w", spec.Name, err)
 			}
@@ -89,6 +105,16 @@ func New(p *plan.Plan, router int, capture []int, output Output) (*Network, erro
 		}
 	}
 	return n, nil
+}
+
+// FindRoutes works out the group's routes now, and not when the first packets wait for them.
+func (n *Network) FindRoutes() {
+	for _, l := range n.owned {
+		if !n.plan.Nodes[l.spec.From].Router {
+			continue
+		}
+		n.routing.Next(l.spec.From, l.spec.To)
+	}
 }
 
 // FromHost takes a copy of what a host sent on a link at a time. It may be any bytes.

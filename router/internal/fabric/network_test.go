@@ -75,7 +75,7 @@ func TestLateRoutersKeepTheSchedule(t *testing.T) {
 		routers := make([]*Network, 4)
 		for node := 1; node <= 3; node++ {
 			var err error
-			routers[node], err = New(p, node, nil, func(link int, packet *Packet) {
+			routers[node], err = New(p, Group{node}, nil, func(link int, packet *Packet) {
 				if to := p.Links[link].To; to <= 3 {
 					var shim [plan.ShimBytes]byte
 					packet.Put(shim[:])
@@ -107,7 +107,7 @@ func TestLateRoutersKeepTheSchedule(t *testing.T) {
 
 func TestNothingLeavesBeforeNextOutput(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		p := line(1, plan.Link{})
+		p := line(rapid.IntRange(1, 4).Draw(t, "routers"), plan.Link{Buffer: queue.Limit{Packets: 20}})
 		for i := range p.Links {
 			l := &p.Links[i]
 			l.Rate = rapid.SampledFrom([]float64{1e6, 1e7, 1e9}).Draw(t, "rate")
@@ -117,7 +117,7 @@ func TestNothingLeavesBeforeNextOutput(t *testing.T) {
 		}
 		var n *Network
 		var promised time.Duration
-		n, err := New(p, 1, nil, func(_ int, packet *Packet) {
+		n, err := New(p, AllRouters, nil, func(_ int, packet *Packet) {
 			if packet.Due < promised {
 				t.Fatalf("a packet was due at %v, before %v", packet.Due, promised)
 			}
@@ -129,7 +129,7 @@ func TestNothingLeavesBeforeNextOutput(t *testing.T) {
 		for now := time.Duration(0); now < 200*ms; now += 500 * us {
 			if n.Advance(now); now < 15*ms && rapid.Bool().Draw(t, "send") {
 				promised = 0
-				dst := plan.IP(rapid.IntRange(1, 3).Draw(t, "to"))
+				dst := plan.IP(rapid.IntRange(1, len(p.Nodes)).Draw(t, "to"))
 				n.FromHost(0, udpTo(dst, rapid.ByteRange(1, 9).Draw(t, "ttl"), rapid.IntRange(40, 1500).Draw(t, "size")), now)
 			}
 			promised = max(promised, n.NextOutput())

@@ -102,8 +102,12 @@ func (s *session) run(t trial) (*outcome, error) {
 	job.Progress = func(now figures.Live) {
 		if now.Time == p.Duration && lab != nil {
 			o.cores = (clock.ProcessCPU() - cpuAtStart).Seconds() / p.Duration.Seconds()
+			counted := map[int]bool{}
 			for node := range p.Nodes {
-				o.memory += system.ProcBytes(fmt.Sprintf("/proc/%d/smaps_rollup", lab.PID(node)), "Pss:")
+				if pid := lab.PID(node); !counted[pid] {
+					counted[pid] = true
+					o.memory += system.ProcBytes(fmt.Sprintf("/proc/%d/smaps_rollup", pid), "Pss:")
+				}
 			}
 		}
 	}

@@ -1,0 +1,54 @@
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/testkit/labtest"
+)
+
+// routerProcesses counts the processes of a lab on netns that have a router's veths.
+func routerProcesses(p *labtest.Process) (n int) {
+	for _, pid := range p.Family() {
+		if interfaces, _ := os.ReadFile(fmt.Sprintf("/proc/%d/net/dev", pid)); strings.Contains(string(interfaces), " ql") {
+			n++
+		}
+	}
+	return n
+}
+
+// The wires' losses follow from the seed and the order of the packets alone, so they hold under any load.
+func TestRoutersTogetherAndApartLoseTheSamePackets(t *testing.T) {
+	t.Parallel()
+	file := labtest.File(t, "lossy.yaml", `
+duration: 2s
+warmup: 0s
+topology: {kind: dumbbell, routers: 4, trunk: {rate: 100Mbit, delay: 2ms, loss: 10%, buffer: 1000pkt}}
+flows: [{name: u, kind: udp, rate: 800kbit, size: 500B, stop: 1s}]`)
+	losses := func(s *figures.Summary) string {
+		text := fmt.Sprint(*labtest.Flow(t, s, "u").Received)
+		for _, name := range []string{"r1-r2", "r2-r3", "r3-r4"} {
+			l := labtest.Link(t, s, name)
+			if text += fmt.Sprint(" ", l.Arrivals, l.Drops); len(l.Drops) == 0 {
+				t.Errorf("%s lost nothing", name)
+			}
+		}
+		return text
+	}
+	want := losses(labtest.Command(t, "simulate", file, "--json").Wait(0).Summary())
+	for routers, processes := range map[string]int{"": 1, "apart": 4} {
+		p := labtest.Command(t, "run", file, "--runtime", "netns", "--json")
+		p.Env = append(p.Env, "QUEUELAB_ROUTERS="+routers)
+		p.Start()
+		labtest.Eventually(t, time.Minute, fmt.Sprint(processes, " processes of routers"), func() bool {
+			return strings.Contains(p.Err(), "nodes ready") && routerProcesses(p) == processes
+		})
+		if got := losses(p.Finish().Summary()); got != want {
+			t.Errorf("in %d processes: %s; in virtual time: %s", processes, got, want)
+		}
+	}
+}
