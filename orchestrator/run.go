@@ -15,6 +15,7 @@ import (
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/video/media"
+	"github.com/queuelab/queuelab/orchestrator/internal/virtual"
 	"github.com/queuelab/queuelab/sources/video"
 	"github.com/queuelab/queuelab/topologies"
 )
@@ -99,7 +100,7 @@ type run struct {
 // prepare finds all that is wrong with the input before anything starts.
 func (r *run) prepare(ctx context.Context) error {
 	if r.Runtime == Simulate {
-		if err := canSimulate(r.plan); err != nil {
+		if err := virtual.Check(r.plan); err != nil {
 			return err
 		}
 	}

@@ -6,16 +6,15 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/pion/rtp"
-
+	"github.com/queuelab/queuelab/internal/node/endpoint"
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/internal/wire/datagram"
-	"github.com/queuelab/queuelab/internal/wire/tfrc"
+	"github.com/queuelab/queuelab/sources/kinds"
 )
 
-// A datagramSink is the receiving end of one udp, voice, video or audio flow.
+// A datagramSink is the socket of one datagram flow's sink.
 type datagramSink struct {
 	index  int
 	flow   *plan.Flow
@@ -27,11 +26,11 @@ type datagramSink struct {
 	touched bool
 	drops   uint32
 
-	extender datagram.Extender
-	// For audio: the highest number so far, and the state of its span.
-	highest  int64
-	session  uint8
-	receiver tfrc.Receiver
+	end             endpoint.Sink
+	media, feedback bool
+	arrival         endpoint.Arrival
+	// replyAt is what the end last said.
+	replyAt time.Duration
 }
 
 func listenDatagrams(p *plan.Plan, flow int) (*datagramSink, error) {
@@ -40,10 +39,13 @@ func listenDatagrams(p *plan.Plan, flow int) (*datagramSink, error) {
 	if err != nil {
 		return nil, err
 	}
+	kind := kinds.Of(f.Kind)
 	s := &datagramSink{
 		index: flow, flow: f, socket: socket, size: max(f.Datagrams.Size, plan.MinDatagram),
 		source: netip.AddrPortFrom(plan.Addr(f.Src), datagram.SourcePort),
+		end:    kind.Sink(kinds.Setup{Plan: p, Flow: flow}), media: kind.Media, feedback: kind.Feedback(p, f),
 	}
+	s.replyAt = s.end.Next()
 	if s.capacity, err = socket.Capacity(s.size); err != nil {
 		return nil, errors.Join(err, socket.Close())
 	}
@@ -53,56 +55,35 @@ func listenDatagrams(p *plan.Plan, flow int) (*datagramSink, error) {
 // patience is how long the socket may go unread: until an eighth of it is full
 // at the flow's peak rate, which leaves room for bursts and for a late reader.
 func (s *datagramSink) patience() time.Duration {
-	if s.flow.Kind == plan.KindAudio {
+	if s.feedback {
 		return 0
 	}
 	full := float64(8*s.size*s.capacity) / s.flow.Datagrams.Rate
 	return time.Duration(min(full/8, maxRest.Seconds()) * float64(time.Second))
 }
 
-// receive returns the record of a packet, unless it is not the flow's. Feedback goes into replies.
-func (s *datagramSink) receive(m *datagram.Message, at time.Duration, c clock.Lab, replies *datagram.Writer) (r telemetry.Received, ok bool) {
+// receive returns the record of a packet, unless it is not the flow's. Offset turns the wall clock into lab time.
+func (s *datagramSink) receive(m *datagram.Message, offset time.Duration) (r telemetry.Received, ok bool) {
 	if m.From != s.source {
 		return r, false
 	}
-	r = telemetry.Received{Flow: int32(s.index), Size: int32(m.Size), At: at}
-	switch s.flow.Kind {
-	case plan.KindUDP:
-		r.Seq, ok = datagram.ParsePlain(m.Payload)
-	case plan.KindAudio:
-		r.Seq, ok = s.receiveAudio(m, at, c, replies)
-	default:
-		var h rtp.Header
-		if _, err := h.Unmarshal(m.Payload); err != nil || h.Version != 2 {
-			return r, false
-		}
-		r.Seq, ok = s.extender.Extend(h.SequenceNumber, h.Timestamp), true
-		if s.flow.Kind == plan.KindVideo {
-			r.RTP = bytes.Clone(m.Payload)
-		}
+	s.arrival = m.Arrival(offset)
+	r = telemetry.Received{Flow: int32(s.index), Size: int32(m.Size), At: s.arrival.At, Marked: s.arrival.Marked}
+	if r.Seq, ok = s.end.Receive(&s.arrival); ok && s.media {
+		r.RTP = bytes.Clone(m.Payload)
 	}
+	s.replyAt = s.end.Next()
 	return r, ok
 }
 
-func (s *datagramSink) receiveAudio(m *datagram.Message, at time.Duration, c clock.Lab, replies *datagram.Writer) (seq int64, ok bool) {
-	h, ok := datagram.ParseAudio(m.Payload, s.highest)
-	if !ok {
-		return 0, false
-	}
-	if h.Session != s.session {
-		if h.Seq < s.highest {
-			return h.Seq, true // a straggler of an earlier span
+// reply sends the feedback that is due by the time t.
+func (s *datagramSink) reply(t time.Duration, c clock.Lab, w *datagram.Writer) {
+	for ; s.replyAt <= t; s.replyAt = s.end.Next() {
+		if p := s.end.Reply(max(c.Now(), t)); p != nil {
+			w.AddPadded(s.source, p.DSCP<<2, p.Payload, p.Size)
+			w.Flush(s.socket) // feedback that the socket refuses is one more packet lost on the way
 		}
-		s.session, s.receiver = h.Session, tfrc.Receiver{}
 	}
-	s.highest = max(s.highest, h.Seq)
-	report, due := s.receiver.Receive(tfrc.Packet{Seq: h.Seq, At: at, Size: m.Size, RTT: h.RTT, Marked: m.TOS&datagram.CE == datagram.CE})
-	if due {
-		var b [datagram.FeedbackBytes]byte
-		datagram.Feedback{Session: h.Session, Echo: h.Sent, Held: c.Now() - at, Report: report}.Put(b[:])
-		replies.Add(s.source, 0, b[:])
-	}
-	return h.Seq, true
 }
 
 // newDrops asks only a socket that has had packets: no other can have overflowed.

@@ -9,6 +9,7 @@ import (
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/system/clock"
+	"github.com/queuelab/queuelab/sources/kinds"
 )
 
 // A Host is the sinks of one node.
@@ -29,16 +30,17 @@ func Open(p *plan.Plan, node int) (*Host, error) {
 }
 
 func (h *Host) open(p *plan.Plan, node int) error {
-	// Audio must be answered at once, while the rest can wait in its sockets.
+	// A flow with feedback must be answered at once, while the rest can wait in its sockets.
 	var prompt, patient []int
 	for i := range p.Flows {
-		switch f := &p.Flows[i]; {
+		f := &p.Flows[i]
+		switch kind := kinds.Of(f.Kind); {
 		case f.Dst != node:
-		case f.Kind == plan.KindAudio:
+		case kind.Transport == kinds.UDP && kind.Feedback(p, f):
 			prompt = append(prompt, i)
-		case f.Kind.Datagram():
+		case kind.Transport == kinds.UDP:
 			patient = append(patient, i)
-		case f.Kind == plan.KindTCP:
+		case kind.Transport == kinds.TCP:
 			t, err := listenTCP(p, i)
 			if err != nil {
 				return fmt.Errorf("flow %q: %w", f.Name, err)

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/queuelab/queuelab/internal/node/endpoint"
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/system/clock"
@@ -39,8 +40,10 @@ type poller struct {
 	reader   *datagram.Reader
 	writer   *datagram.Writer
 	received []telemetry.Received
-	drops    int64
-	err      error
+	// nextReply is no later than the first of the sinks' timers.
+	nextReply time.Duration
+	drops     int64
+	err       error
 }
 
 func newPoller(p *plan.Plan, flows []int) (*poller, error) {
@@ -54,14 +57,14 @@ func newPoller(p *plan.Plan, flows []int) (*poller, error) {
 	}
 	pl := &poller{
 		epoll: epoll, waiter: waiter, rest: maxRest, closing: make(chan struct{}),
-		events: make([]unix.EpollEvent, len(flows)), writer: datagram.NewWriter(datagram.FeedbackBytes),
+		events: make([]unix.EpollEvent, len(flows)), writer: datagram.NewWriter(p.MTU),
 	}
 	keep := datagram.HeaderBytes
 	for _, i := range flows {
 		if err := pl.add(p, i); err != nil {
 			return nil, errors.Join(fmt.Errorf("flow %q: %w", p.Flows[i].Name, err), pl.close())
 		}
-		if p.Flows[i].Kind == plan.KindVideo {
+		if s := pl.sinks[len(pl.sinks)-1]; s.media || s.feedback {
 			keep = p.MTU
 		}
 	}
@@ -88,10 +91,12 @@ func (p *poller) start(c clock.Lab) {
 
 func (p *poller) run() {
 	timer := time.NewTimer(0)
-	for {
-		p.waiter.Wait(time.Hour)
+	for next := endpoint.Never; ; {
+		now := p.clock.Now()
+		p.waiter.Wait(min(next, now+time.Hour) - now)
 		p.mu.Lock()
 		pressed := p.drain()
+		next = p.nextReply
 		over := !p.active || p.err != nil
 		p.mu.Unlock()
 		if over {
@@ -129,6 +134,14 @@ func (p *poller) drain() (pressed bool) {
 		}
 		pressed = pressed || count > s.capacity/4
 	}
+	// Timers come after the packets, which may have stopped them.
+	if p.nextReply <= began {
+		p.nextReply = endpoint.Never
+		for _, s := range p.sinks {
+			s.reply(began, p.clock, p.writer)
+			p.nextReply = min(p.nextReply, s.replyAt)
+		}
+	}
 	return pressed
 }
 
@@ -144,14 +157,15 @@ func (p *poller) read(s *datagramSink, until time.Duration) (count int, err erro
 		offset := p.clock.WallOffset()
 		for i := range messages {
 			m := &messages[i]
-			r, ok := s.receive(m, m.Wall-offset, p.clock, p.writer)
+			r, ok := s.receive(m, offset)
+			s.reply(m.Wall-offset, p.clock, p.writer)
+			p.nextReply = min(p.nextReply, s.replyAt)
 			if ok && len(p.received) < maxRecords {
 				p.received = append(p.received, r)
 			} else if ok {
 				p.drops++
 			}
 		}
-		p.writer.Flush(s.socket) // a report that the socket refuses is one more lost on the way
 		if len(messages) < datagram.BatchSize || messages[len(messages)-1].Wall-offset > until {
 			return count, nil
 		}
@@ -164,8 +178,13 @@ func (p *poller) collect(r *telemetry.Report) error {
 	if !p.active {
 		return p.err
 	}
-	p.drain()
+	if p.drain(); p.nextReply != endpoint.Never {
+		p.waiter.Wake() // it may be asleep past a timer that has just been set
+	}
 	for _, s := range p.sinks {
+		if reporter, ok := s.end.(endpoint.Reporter); ok {
+			reporter.Collect(r)
+		}
 		drops, err := s.newDrops()
 		if err != nil {
 			return err

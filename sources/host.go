@@ -1,6 +1,6 @@
 // Package sources sends a host's traffic on real sockets.
 //
-// One thread paces all datagram flows, each from a [Schedule] or from TFRC.
+// One thread paces all datagram flows, each from the passive source of its kind.
 // Each TCP flow and each command has a goroutine that follows its spans.
 package sources
 
@@ -15,6 +15,7 @@ import (
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/internal/video/media"
+	"github.com/queuelab/queuelab/sources/kinds"
 )
 
 // A Host is the sources of one node. Its methods may be called from any goroutine.
@@ -58,18 +59,18 @@ func (h *Host) open(node int, streams map[int]*media.Stream) (err error) {
 	unsent := unsentLimit(h.plan)
 	for i := range h.plan.Flows {
 		f := &h.plan.Flows[i]
-		switch {
+		switch kind := kinds.Of(f.Kind); {
 		case f.Src != node:
 			continue
-		case f.Kind == plan.KindTCP:
+		case kind.Transport == kinds.TCP:
 			h.sessions[i], err = newTCP(h.plan, i, &h.routes, unsent)
 			h.order = append(h.order, i)
-		case f.Kind == plan.KindCommand:
+		case kind.Transport == kinds.Program:
 			h.sessions[i], err = newCommand(i, f.Command)
 			h.order = append(h.order, i)
-		case f.Kind == plan.KindVideo && streams[i] == nil:
+		case kind.Media && streams[i] == nil:
 			err = errors.New("its video stream is missing")
-		default:
+		case kind.Transport == kinds.UDP:
 			paced = append(paced, i)
 		}
 		if err != nil {
@@ -161,7 +162,7 @@ func (h *Host) Stop() {
 // Collect adds to r what happened since the last call. An error means that a flow has failed for good.
 func (h *Host) Collect(r *telemetry.Report) error {
 	if h.pacer != nil {
-		h.pacer.log.collect(r)
+		h.fail(h.pacer.collect(r))
 	}
 	for _, flow := range h.order {
 		h.sessions[flow].collect(r)

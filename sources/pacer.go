@@ -4,14 +4,18 @@ import (
 	"container/heap"
 	"context"
 	"errors"
+	"io"
 	"net/netip"
 	"sync"
 	"time"
 
+	"github.com/queuelab/queuelab/internal/node/endpoint"
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/internal/video/media"
 	"github.com/queuelab/queuelab/internal/wire/datagram"
+	"github.com/queuelab/queuelab/sources/kinds"
 )
 
 const (
@@ -21,24 +25,11 @@ const (
 	spanGrace = 20 * time.Millisecond
 )
 
-// An emitter is a datagram flow as the pacer sees it: a [Schedule] or an [audio].
-type emitter interface {
-	Peek() (at time.Duration, span int, ok bool)
-	Shed() int64
-	// emit returns the packet that is due, or nil if Peek has moved on instead.
-	emit(now time.Duration) *Packet
-	// unnumber takes back the number of the last packet, which was not sent.
-	unnumber()
-	// skipTo gives up the present span's packets before t, and counts them.
-	skipTo(t time.Duration) int64
-	endSpan()
-}
-
 // A lane is one flow in the pacer.
 type lane struct {
-	emitter
+	endpoint.Lane
 	index int
-	flow  *plan.Flow
+	media bool
 	to    netip.AddrPort
 	ecn   uint8
 	// openSpan is the last span found admitted. While its present span is not,
@@ -52,16 +43,23 @@ type lane struct {
 
 // A pacer sends all datagram flows of a host from one thread and one socket.
 type pacer struct {
-	gate   *gate
-	socket datagram.Socket
-	waiter *clock.Waiter
-	writer *datagram.Writer
-	reader *datagram.Reader // nil with no audio flows
-	lanes  map[int]*lane    // by flow
-	queue  laneHeap
-	batch  []outgoing
-	log    sendLog
-	wakes  clock.Allowance
+	gate    *gate
+	socket  datagram.Socket
+	waiter  *clock.Waiter
+	writer  *datagram.Writer
+	reader  *datagram.Reader // nil if no flow has feedback
+	lanes   map[int]*lane    // by flow
+	arrival endpoint.Arrival
+	queue   laneHeap
+	batch   []outgoing
+	log     sendLog
+	wakes   clock.Allowance
+
+	// ends guards the sources and the reader: a collection asks the
+	// reporters, and takes over the reading when the thread has ended.
+	ends      sync.Mutex
+	reporters []endpoint.Reporter
+	ended     *clock.Lab // the thread's clock, once it has ended
 
 	mu         sync.Mutex
 	admissions []int
@@ -82,33 +80,57 @@ func newPacer(p *plan.Plan, node int, flows []int, streams map[int]*media.Stream
 	}
 	pc := &pacer{gate: g, socket: socket, lanes: map[int]*lane{}}
 	var watched []int
-	largest := datagram.HeaderBytes
 	for _, i := range flows {
 		f := &p.Flows[i]
-		l := &lane{index: i, flow: f, to: netip.AddrPortFrom(plan.Addr(f.Dst), plan.Port(i)), openSpan: -1, place: -1}
-		if f.ECN {
-			l.ecn = datagram.ECT0
+		kind := kinds.Of(f.Kind)
+		source, feedback := kind.Source(kinds.Setup{Plan: p, Flow: i, Stream: streams[i]}), kind.Feedback(p, f)
+		pc.lanes[i] = &lane{
+			Lane: endpoint.NewLane(source, f.Spans, feedback), index: i, media: kind.Media,
+			to: netip.AddrPortFrom(plan.Addr(f.Dst), plan.Port(i)), ecn: f.ECNField(), openSpan: -1, place: -1,
 		}
-		if f.Kind == plan.KindAudio {
-			a := newAudio(p, i)
-			l.emitter, largest, watched = a, max(largest, len(a.packet.Payload)), []int{int(socket)}
-		} else {
-			s := NewSchedule(p, i, streams[i])
-			l.emitter, largest = s, max(largest, len(s.buffer))
+		if r, ok := source.(endpoint.Reporter); ok {
+			pc.reporters = append(pc.reporters, r)
 		}
-		pc.lanes[i] = l
+		if feedback && pc.reader == nil {
+			pc.reader, watched = datagram.NewReader(p.MTU), []int{int(socket)}
+		}
 	}
-	pc.writer = datagram.NewWriter(largest)
-	if watched != nil {
-		pc.reader = datagram.NewReader(datagram.FeedbackBytes)
-	}
+	pc.writer = datagram.NewWriter(p.MTU)
 	if pc.waiter, err = clock.NewWaiter(watched...); err != nil {
 		return nil, errors.Join(err, socket.Close())
 	}
 	return pc, nil
 }
 
-func (p *pacer) close() error { return errors.Join(p.waiter.Close(), p.socket.Close()) }
+func (p *pacer) close() error {
+	err := errors.Join(p.waiter.Close(), p.socket.Close())
+	p.ends.Lock()
+	defer p.ends.Unlock()
+	p.ended = nil
+	for _, l := range p.lanes {
+		if c, ok := l.Source.(io.Closer); ok {
+			err = errors.Join(err, c.Close())
+		}
+	}
+	return err
+}
+
+func (p *pacer) collect(r *telemetry.Report) (err error) {
+	p.log.collect(r)
+	if len(p.reporters) == 0 {
+		return nil
+	}
+	p.ends.Lock()
+	defer p.ends.Unlock()
+	// Answers to the last packets wait in the socket, with the kernel's times.
+	for more := p.ended != nil; more && err == nil; {
+		more, err = p.readFeedback(*p.ended)
+	}
+	for _, reporter := range p.reporters {
+		reporter.Collect(r)
+	}
+	return err
+}
 
 func (p *pacer) admitted(flow int) {
 	p.mu.Lock()
@@ -121,6 +143,9 @@ func (p *pacer) admitted(flow int) {
 func (p *pacer) run(ctx context.Context, c clock.Lab) error {
 	priority := newPriority(c.Now())
 	p.log.setRealTime(priority.realTime)
+	p.ends.Lock()
+	defer p.ends.Unlock()
+	defer func() { p.ended = &c }()
 	for _, l := range p.lanes {
 		p.requeue(l)
 	}
@@ -131,16 +156,20 @@ func (p *pacer) run(ctx context.Context, c clock.Lab) error {
 		if len(p.queue) > 0 && p.queue[0].wake <= now {
 			p.fill(now)
 			sent += len(p.batch)
+			p.ends.Unlock()
 			p.flush(c)
+			p.ends.Lock()
 		} else if len(p.queue) > 0 {
 			wake := p.queue[0].wake
+			p.ends.Unlock()
 			p.waiter.Wait(max(wake, p.wakes.Spend(now, sent)) - c.Now())
+			p.ends.Lock()
 			priority.rested, sent = true, 0
 			if now = c.Now(); now > wake {
 				p.log.overslept(now - wake)
 			}
 		}
-		if err := p.readFeedback(c); err != nil {
+		if _, err := p.readFeedback(c); err != nil {
 			return err
 		}
 		if priority.review(now) {
@@ -152,19 +181,19 @@ func (p *pacer) run(ctx context.Context, c clock.Lab) error {
 
 // requeue puts a lane where its next packet belongs, or drops it after the last.
 func (p *pacer) requeue(l *lane) {
-	at, span, ok := l.Peek()
-	if !ok {
+	at := l.Next()
+	if at == endpoint.Never {
 		if l.place >= 0 {
 			heap.Remove(&p.queue, l.place)
 		}
 		return
 	}
-	if span != l.openSpan {
+	if span := l.Span; span != l.openSpan {
 		open, _ := p.gate.open(l.index, span)
 		if l.parked = !open; open {
 			l.openSpan = span
 		} else {
-			at = l.flow.Spans[span].Stop
+			at = l.Spans[span].Stop
 		}
 	}
 	if l.wake = at; l.place < 0 {
@@ -184,8 +213,8 @@ func (p *pacer) unpark(now time.Duration) {
 	for _, flow := range flows {
 		if l := p.lanes[flow]; l != nil && l.parked && l.place >= 0 {
 			// A video cannot do without the headers at its start.
-			if l.flow.Kind != plan.KindVideo {
-				l.skipTo(now)
+			if !l.media {
+				l.SkipTo(now)
 			}
 			p.requeue(l)
 		}
@@ -199,20 +228,19 @@ func (p *pacer) fill(now time.Duration) {
 			return
 		}
 		l := p.queue[0]
-		_, span, _ := l.Peek()
-		switch stop := l.flow.Spans[span].Stop; {
+		switch stop := l.Spans[l.Span].Stop; {
 		case l.parked:
-			l.endSpan()
+			l.EndSpan()
 		case now > stop+spanGrace:
-			p.log.unsent(l.index, 0, l.skipTo(stop))
+			p.log.unsent(l.index, 0, l.SkipTo(stop))
 		case now > l.wake+maxLate:
 			// Skipping more than it must lets an overloaded flow send for a while before it skips again.
-			p.log.unsent(l.index, 0, l.skipTo(now-maxLate/2))
+			p.log.unsent(l.index, 0, l.SkipTo(now-maxLate/2))
 		default:
-			if packet := l.emit(now); packet != nil {
-				p.writer.Add(l.to, packet.DSCP<<2|l.ecn, packet.Payload)
-				p.batch = append(p.batch, outgoing{l, packet.Seq, packet.Size, packet.At})
-				p.log.unsent(l.index, l.Shed(), 0)
+			if packet := l.Send(now); packet != nil {
+				p.writer.AddPadded(l.to, packet.DSCP<<2|l.ecn, packet.Payload, packet.Size)
+				p.batch = append(p.batch, outgoing{l, l.Seq - 1, packet.Size, packet.At})
+				p.log.unsent(l.index, packet.Shed, 0)
 			}
 		}
 		p.requeue(l)
@@ -238,32 +266,30 @@ func (p *pacer) flush(c clock.Lab) {
 	}
 	for _, o := range p.batch[sent:] {
 		p.log.count(o.lane.index, 0, 1)
-		o.lane.unnumber()
+		o.lane.Seq--
 	}
 	p.batch = p.batch[:0]
 }
 
-func (p *pacer) readFeedback(c clock.Lab) error {
+// readFeedback reads one batch, and reports whether more may wait.
+func (p *pacer) readFeedback(c clock.Lab) (more bool, err error) {
 	if p.reader == nil {
-		return nil
+		return false, nil
 	}
 	messages, err := p.reader.Read(p.socket)
 	if len(messages) == 0 {
-		return err
+		return false, err
 	}
 	offset := c.WallOffset()
-	for _, m := range messages {
-		l := p.lanes[int(m.From.Port())-int(plan.Port(0))]
-		if l == nil || l.to != m.From {
-			continue
-		}
-		a, isAudio := l.emitter.(*audio)
-		if f, ok := datagram.ParseFeedback(m.Payload); ok && isAudio {
-			a.feedback(m.Wall-offset, f)
+	for i := range messages {
+		m := &messages[i]
+		if l := p.lanes[int(m.From.Port())-int(plan.Port(0))]; l != nil && l.to == m.From {
+			p.arrival = m.Arrival(offset)
+			l.Source.Receive(&p.arrival)
 			p.requeue(l)
 		}
 	}
-	return nil
+	return len(messages) == datagram.BatchSize, nil
 }
 
 // A laneHeap has the lane that wakes first on top; ties go by flow.

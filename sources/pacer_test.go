@@ -16,22 +16,34 @@ import (
 	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
 
+func cbr(rate float64, size int) plan.Flow {
+	return plan.Flow{Kind: plan.KindUDP, Datagrams: plan.Datagrams{Pattern: plan.CBR, Rate: rate, Size: size}}
+}
+
+var (
+	bursts = plan.Datagrams{Pattern: plan.OnOff, Rate: 80e3, Size: 200, MeanOn: 40 * ms, MeanOff: 60 * ms}
+	voice  = plan.Flow{Kind: plan.KindVoice, Datagrams: bursts, Alternate: true}
+	shaped = plan.Flow{Kind: plan.KindUDP, Datagrams: bursts, Shaper: plan.Shaper{TSpec: plan.TSpec{Rate: 30e3, Bucket: 600, Peak: 80e3}, Buffer: 4}}
+	clip   = &media.Stream{Period: 100 * ms, Ticks: 9000, Packets: []media.Packet{
+		{DSCP: dscp.High, Payload: bytes.Repeat([]byte("key"), 300)},
+		{At: 50 * ms, Timestamp: 4500, DSCP: dscp.Low, Marker: true, Payload: []byte("predicted")},
+	}}
+)
+
 // quiet ends a flow's packets well before its span, so that a stall of the machine cannot cost the last ones.
 func quiet(l *lab) {
 	for _, lane := range l.source.pacer.lanes {
-		flow := *lane.flow
-		flow.Spans = slices.Clone(flow.Spans)
-		for i := range flow.Spans {
-			flow.Spans[i].Stop += time.Second
+		lane.Spans = slices.Clone(lane.Spans)
+		for i := range lane.Spans {
+			lane.Spans[i].Stop += time.Second
 		}
-		lane.flow = &flow
 	}
 }
 
 func TestWireFollowsSchedule(t *testing.T) {
 	marked := cbr(400e3, 1500)
 	marked.DSCP, marked.ECN = dscp.EF, true
-	p := planOf(600*ms, marked, cbr(32e3, plan.MinDatagram), voice(), shaped(), plan.Flow{Kind: plan.KindVideo, Datagrams: plan.Datagrams{Rate: 100e3}})
+	p := planOf(600*ms, marked, cbr(32e3, plan.MinDatagram), voice, shaped, plan.Flow{Kind: plan.KindVideo, Datagrams: plan.Datagrams{Rate: 100e3}})
 	l := newLab(t, p, p, map[int]*media.Stream{4: clip})
 	quiet(l)
 	capture := l.capture()
@@ -40,7 +52,12 @@ func TestWireFollowsSchedule(t *testing.T) {
 	frames := capture()
 	for flow, f := range p.Flows {
 		s := NewSchedule(p, flow, clip)
-		want, sent, received := takeAll(s), l.sent(flow), l.received(flow)
+		var want []Packet
+		for p := s.Take(); p != nil; p = s.Take() {
+			p.Payload = bytes.Clone(p.Payload)
+			want = append(want, *p)
+		}
+		sent, received := l.sent(flow), l.received(flow)
 		if len(want) == 0 || len(sent) != len(want) || len(received) != len(want) || len(frames[flow]) != len(want) || l.unsent(flow).Shed != s.Shed() {
 			t.Fatalf("flow %d: %d due, %d sent, %d on the wire, %d received, %+v", flow, len(want), len(sent), len(frames[flow]), len(received), l.unsent(flow))
 		}

@@ -41,6 +41,8 @@ type Flow struct {
 	// DSCP also carries the class and the delay hint.
 	DSCP uint8
 	ECN  bool
+	// L4S makes the packets of an ECN flow ECT(1) in place of ECT(0).
+	L4S bool
 	// Alternate marks packets +1, -1, +1, ... in place of DSCP.
 	Alternate bool
 
@@ -59,6 +61,17 @@ type Flow struct {
 	Shaper Shaper
 	// Conditioner, if its Action is not empty, is declared at the flow's first router.
 	Conditioner Conditioner
+}
+
+// ECNField returns the two low bits of the TOS byte with which the flow's data leaves.
+func (f *Flow) ECNField() uint8 {
+	switch {
+	case !f.ECN:
+		return 0
+	case f.L4S:
+		return 1
+	}
+	return 2
 }
 
 // A Span is a time from Start up to Stop.

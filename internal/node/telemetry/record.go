@@ -107,6 +107,8 @@ type Received struct {
 	Size int32 // IP bytes
 	Seq  int64
 	At   time.Duration
+	// Marked is ECN's Congestion Experienced.
+	Marked bool
 	// RTP is the whole RTP packet, for video only.
 	RTP []byte
 }

@@ -8,6 +8,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/queuelab/queuelab/internal/node/endpoint"
 )
 
 // BatchSize is the most packets that one system call moves.
@@ -66,9 +68,16 @@ func NewWriter(payload int) *Writer {
 
 // Add copies a packet into the batch, which must hold fewer than [BatchSize].
 func (w *Writer) Add(to netip.AddrPort, tos uint8, payload []byte) {
+	w.AddPadded(to, tos, payload, len(payload)+Overhead)
+}
+
+// AddPadded is [Writer.Add] for a packet of size IP bytes, whose payload goes on with zeros.
+func (w *Writer) AddPadded(to netip.AddrPort, tos uint8, payload []byte, size int) {
 	s := &w.slots[w.n]
 	w.n++
-	s.iov.SetLen(copy(s.data[:len(payload)], payload))
+	data := s.data[:size-Overhead]
+	clear(data[copy(data, payload):])
+	s.iov.SetLen(len(data))
 	s.addr.Family, s.addr.Addr = unix.AF_INET, to.Addr().As4()
 	binary.BigEndian.PutUint16(s.port(), to.Port())
 	binary.NativeEndian.PutUint32(s.control[unix.CmsgLen(0):], uint32(tos))
@@ -137,6 +146,11 @@ func (r *Reader) Read(s Socket) ([]Message, error) {
 		m.readControl(s.control[:h.Controllen])
 	}
 	return r.messages[:n], nil
+}
+
+// Arrival returns the message as an end of its flow takes it. Offset turns the wall clock into lab time.
+func (m *Message) Arrival(offset time.Duration) endpoint.Arrival {
+	return endpoint.Arrival{At: m.Wall - offset, Size: m.Size, Marked: m.TOS&CE == CE, Payload: m.Payload}
 }
 
 func (m *Message) readControl(b []byte) {

@@ -24,7 +24,7 @@ type Packet struct {
 }
 
 // A Receiver measures the loss event rate and the receive rate. Its zero value
-// is ready. It needs no timer: the first packet after a round trip brings the report.
+// is ready. If nobody attends to its [Receiver.Timer], the next packet brings the report.
 type Receiver struct {
 	started bool
 	rtt     time.Duration
@@ -35,58 +35,78 @@ type Receiver struct {
 	settled Packet
 	ahead   []Packet
 
-	events     uint16
-	eventSeq   int64
-	eventAt    time.Duration
-	intervals  []float64 // the closed ones, newest first
-	bytes      int64
-	reports    [2]tally // at the last report, and at least a round trip before the next
-	peakRate   float64
-	reportedAt time.Duration
+	events    uint16
+	eventSeq  int64
+	eventAt   time.Duration
+	intervals []float64 // the closed ones, newest first
+	// recent holds the arrivals of the last round trip, oldest first.
+	recent   []arrival
+	peakRate float64
+	// The feedback timer was set at reportedAt to the round trip of that time, which is period.
+	reportedAt, period time.Duration
+	unreported         bool
 }
 
-type tally struct {
-	at    time.Duration
-	bytes int64
+type arrival struct {
+	at   time.Duration
+	size int
 }
 
 // Receive takes a packet, and returns a report if one is due (6.1).
 func (r *Receiver) Receive(p Packet) (Report, bool) {
 	if !r.started {
 		*r = Receiver{started: true, highest: p.Seq - 1, settled: Packet{Seq: p.Seq - 1, At: p.At}, reportedAt: p.At}
-		r.reports = [2]tally{{p.At, int64(p.Size)}, {p.At, int64(p.Size)}}
 	}
-	first := r.bytes == 0
-	r.bytes += int64(p.Size)
+	first := r.recent == nil
 	if p.Seq > r.highest {
 		r.highest, r.rtt, r.size = p.Seq, p.RTT, float64(p.Size)
 	}
+	for len(r.recent) > 0 && r.recent[0].at <= p.At-max(r.rtt, r.period) {
+		r.recent = r.recent[1:]
+	}
+	r.recent, r.unreported = append(r.recent, arrival{p.At, p.Size}), true
 	events := r.events
 	r.findLosses(p)
 	if p.Marked {
 		r.congested(p.Seq, p.At)
 	}
-	if !first && r.events == events && p.At-r.reportedAt < r.rtt {
+	switch {
+	case first: // one packet gives no rate (6.3)
+		r.period, r.unreported = r.rtt, false
+		return Report{LossEventRate: r.lossEventRate(), LossEvents: r.events}, true
+	case r.events == events && p.At < r.reportedAt+r.period:
 		return Report{}, false
 	}
-	rate := r.receiveRate(p.At)
-	r.peakRate, r.reportedAt = max(r.peakRate, rate), p.At
-	if p.At-r.reports[0].at >= r.rtt {
-		r.reports = [2]tally{{p.At, r.bytes}, r.reports[0]}
-	}
-	return Report{ReceiveRate: rate, LossEventRate: r.lossEventRate(), LossEvents: r.events}, true
+	return r.Expire(p.At), true
 }
 
-// receiveRate measures over a round trip or more, also for the early report of a loss.
+// Timer returns when to call [Receiver.Expire], if a packet has come since the last report.
+func (r *Receiver) Timer() (at time.Duration, waiting bool) {
+	return r.reportedAt + r.period, r.unreported
+}
+
+// Expire returns a report and restarts the feedback timer (6.2).
+func (r *Receiver) Expire(now time.Duration) Report {
+	rate := r.receiveRate(now)
+	r.peakRate = max(r.peakRate, rate)
+	r.reportedAt, r.period, r.unreported = now, r.rtt, false
+	return Report{ReceiveRate: rate, LossEventRate: r.lossEventRate(), LossEvents: r.events}
+}
+
+// receiveRate is over the last round trip, also for an early or a late report. So
+// it is at least a packet a round trip, however slowly the sender sends.
 func (r *Receiver) receiveRate(now time.Duration) float64 {
-	from := r.reports[0]
-	if now-from.at < r.rtt {
-		from = r.reports[1]
-	}
-	if now <= from.at {
+	window := cmp.Or(r.period, r.rtt)
+	if window == 0 {
 		return 0
 	}
-	return float64(r.bytes-from.bytes) / (now - from.at).Seconds()
+	bytes := 0
+	for _, a := range r.recent {
+		if a.at > now-window {
+			bytes += a.size
+		}
+	}
+	return max(float64(bytes), r.size) / window.Seconds()
 }
 
 // findLosses gives each lost packet a time between those of its neighbours (5.1, 5.2).

@@ -95,6 +95,29 @@ func TestReportsComeOnceARoundTrip(t *testing.T) {
 	}
 }
 
+func TestSparseFlowIsMeasuredOverOneRoundTrip(t *testing.T) {
+	var r Receiver
+	for seq := range int64(5) {
+		report, due := r.Receive(Packet{Seq: seq, At: time.Duration(seq) * time.Second, Size: size, RTT: rtt})
+		if want := float64(min(seq, 1)) * 10_000; !due || report.ReceiveRate != want {
+			t.Fatalf("packet %d: due is %v, with %v B/s; want %v", seq, due, report.ReceiveRate, want)
+		}
+	}
+}
+
+func TestTimerReportsTheEndOfABurst(t *testing.T) {
+	var r Receiver
+	feed(&r, -1, upTo(15)...)
+	at, waiting := r.Timer()
+	if !waiting || at != 2*rtt {
+		t.Fatalf("the timer is at %v (%v), want %v", at, waiting, 2*rtt)
+	}
+	near(t, "the rate of four packets", r.Expire(at).ReceiveRate, 40_000, 1e-9)
+	if _, waiting := r.Timer(); waiting {
+		t.Error("a report is due with no packet since the last")
+	}
+}
+
 // A path joins a sender and a receiver by a fixed delay.
 type path struct {
 	sender   *Sender

@@ -1,7 +1,8 @@
-package sources
+package schedule
 
 import (
 	"bytes"
+	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -15,6 +16,19 @@ import (
 	"github.com/queuelab/queuelab/internal/wire/datagram"
 	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
+
+const ms = time.Millisecond
+
+// planOf has the flows go from node 0 to node 1, for the whole duration unless they have spans.
+func planOf(d time.Duration, flows ...plan.Flow) *plan.Plan {
+	for i := range flows {
+		flows[i].Name, flows[i].Dst = fmt.Sprint("flow", i), 1
+		if flows[i].Spans == nil {
+			flows[i].Spans = []plan.Span{{Stop: d}}
+		}
+	}
+	return &plan.Plan{Seed: 1, Duration: d, MTU: 1500, Nodes: make([]plan.Node, 2), Flows: flows}
+}
 
 func cbr(rate float64, size int) plan.Flow {
 	return plan.Flow{Kind: plan.KindUDP, Datagrams: plan.Datagrams{Pattern: plan.CBR, Rate: rate, Size: size}}
@@ -55,7 +69,7 @@ func takeAll(s *Schedule) (packets []Packet) {
 }
 
 func times(p *plan.Plan, flow int) (at []time.Duration) {
-	s := NewSchedule(p, flow, nil)
+	s := New(p, flow, nil)
 	for packet := s.Take(); packet != nil; packet = s.Take() {
 		at = append(at, packet.At)
 	}
@@ -146,7 +160,7 @@ func TestRefusedSpanIsNotNumbered(t *testing.T) {
 	f.Spans = []plan.Span{{Start: 0, Stop: time.Second}, {Start: time.Second, Stop: time.Second + 1}, {Start: 3 * time.Second, Stop: 4 * time.Second}}
 	p := planOf(0, f)
 	want := slices.DeleteFunc(times(p, 0), func(at time.Duration) bool { return at < time.Second })
-	byPacket, bySpan := NewSchedule(p, 0, nil), NewSchedule(p, 0, nil)
+	byPacket, bySpan := New(p, 0, nil), New(p, 0, nil)
 	for _, span, _ := byPacket.Peek(); span == 0; _, span, _ = byPacket.Peek() {
 		byPacket.Skip()
 	}
@@ -166,11 +180,13 @@ func TestRefusedSpanIsNotNumbered(t *testing.T) {
 }
 
 func TestVoiceIsRTP(t *testing.T) {
-	packets := takeAll(NewSchedule(planOf(time.Minute, voice()), 0, nil))
+	packets := takeAll(New(planOf(time.Minute, voice()), 0, nil))
 	spurts := 0
 	for i, p := range packets {
 		var got rtp.Packet
-		must(t, got.Unmarshal(p.Payload))
+		if err := got.Unmarshal(p.Payload); err != nil {
+			t.Fatal(err)
+		}
 		afterSilence := i == 0 || p.At-packets[i-1].At > 20*ms+1
 		if afterSilence {
 			spurts++
@@ -187,13 +203,15 @@ func TestVoiceIsRTP(t *testing.T) {
 
 func TestVideoLoops(t *testing.T) {
 	f := plan.Flow{Kind: plan.KindVideo, Spans: []plan.Span{{Start: time.Second, Stop: 1250 * ms}}}
-	packets := takeAll(NewSchedule(planOf(0, f), 0, clip))
+	packets := takeAll(New(planOf(0, f), 0, clip))
 	if len(packets) != 8 {
 		t.Fatalf("%d packets, want 8", len(packets))
 	}
 	for i, p := range packets {
 		var got rtp.Packet
-		must(t, got.Unmarshal(p.Payload))
+		if err := got.Unmarshal(p.Payload); err != nil {
+			t.Fatal(err)
+		}
 		want, loop := clip.Packets[i%3], i/3
 		if p.At != time.Second+time.Duration(loop)*clip.Period+want.At || p.DSCP != want.DSCP || p.Size != 40+len(want.Payload) ||
 			got.Timestamp != want.Timestamp+uint32(loop)*9000 || got.Marker != want.Marker || got.SequenceNumber != uint16(i) ||
@@ -216,7 +234,7 @@ func TestShaperConforms(t *testing.T) {
 		f.Spans = []plan.Span{{Stop: 3 * time.Second}, {Start: 3 * time.Second, Stop: 6 * time.Second}}
 		p := planOf(0, f)
 		p.Seed = rapid.Uint64().Draw(t, "seed")
-		packets := takeAll(NewSchedule(p, 0, clip))
+		packets := takeAll(New(p, 0, clip))
 		if len(packets) == 0 {
 			t.Fatal("nothing passed")
 		}
@@ -236,13 +254,13 @@ func TestShaperConforms(t *testing.T) {
 func TestShaperShedsOnlyTheExcess(t *testing.T) {
 	f := cbr(80e3, 200)
 	f.Shaper = plan.Shaper{TSpec: plan.TSpec{Rate: 20e3, Bucket: 1000}, Buffer: 10}
-	s := NewSchedule(planOf(100*time.Second, f), 0, nil)
+	s := New(planOf(100*time.Second, f), 0, nil)
 	// Of 5,000 packets the rate passes 1,250 and the bucket 4 more. The last 40 come while the last 10 wait.
 	if sent, shed := len(takeAll(s)), s.Shed(); sent != 1254 || shed < 3700 || shed > 3736 || s.Shed() != 0 {
 		t.Errorf("sent %d, shed %d", sent, shed)
 	}
 
-	s = NewSchedule(planOf(100*time.Second, f), 0, nil)
+	s = New(planOf(100*time.Second, f), 0, nil)
 	for range 100 {
 		s.Skip()
 	}
@@ -259,7 +277,7 @@ func TestShaperShedsOnlyTheExcess(t *testing.T) {
 func TestShaperKeepsUpWithAnySource(t *testing.T) {
 	f := cbr(100e9, 125)
 	f.Shaper = plan.Shaper{TSpec: plan.TSpec{Rate: 1e3, Bucket: 125}}
-	s := NewSchedule(planOf(1000*time.Second, f), 0, nil)
+	s := New(planOf(1000*time.Second, f), 0, nil)
 	if sent, shed := len(takeAll(s)), s.Shed(); sent != 1000 || math.Abs(float64(shed)/999e8-1) > 1e-6 {
 		t.Errorf("sent %d, shed %d", sent, shed)
 	}
@@ -273,7 +291,7 @@ var everyKind = map[string]plan.Flow{
 func TestTakeDoesNotAllocate(t *testing.T) {
 	for name, f := range everyKind {
 		f.Spans = []plan.Span{{Stop: time.Second}, {Start: time.Second, Stop: time.Hour}}
-		s := NewSchedule(planOf(0, f), 0, clip)
+		s := New(planOf(0, f), 0, clip)
 		if n := testing.AllocsPerRun(1, func() {
 			for range 1000 {
 				s.Take()
@@ -287,7 +305,7 @@ func TestTakeDoesNotAllocate(t *testing.T) {
 func BenchmarkSchedule(b *testing.B) {
 	for name, f := range everyKind {
 		b.Run(name, func(b *testing.B) {
-			s := NewSchedule(planOf(forever, f), 0, clip)
+			s := New(planOf(forever, f), 0, clip)
 			for b.Loop() {
 				s.Peek()
 				s.Take()

@@ -1,0 +1,81 @@
+// Package kinds defines each kind of flow once, in a file of its own that calls
+// register. The scenario's grammar, the live hosts, the simulation and the
+// measurement all ask the registration, and list no kinds themselves.
+package kinds
+
+import (
+	"errors"
+
+	"github.com/queuelab/queuelab/internal/node/endpoint"
+	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/video/media"
+)
+
+// Transport is what carries a kind's data, and so what drives it.
+type Transport int
+
+// The transports.
+const (
+	// UDP flows have a Source and a Sink. Their packets are numbered, and recorded one by one.
+	UDP Transport = iota + 1
+	// TCP flows run on the kernel's stack, or on the model of it.
+	TCP
+	// Program flows are a process that sends what it likes.
+	Program
+)
+
+// A Kind is all that the rest of queuelab knows of one kind of flow.
+type Kind struct {
+	Name      plan.Kind
+	Transport Transport
+
+	// Source and Sink make the ends of a UDP flow.
+	Source func(Setup) endpoint.Source
+	Sink   func(Setup) endpoint.Sink
+	// Media is true if the flow carries a stream to be decoded: its sink keeps
+	// every payload, and a late start does not skip the first packets.
+	Media bool
+
+	// Feedback reports whether a flow's sink sends to its source.
+	Feedback func(*plan.Plan, *plan.Flow) bool
+	// Virtual returns nil if a flow runs in virtual time, or else the cause and the remedy.
+	Virtual func(*plan.Plan, *plan.Flow) error
+}
+
+// Setup is what an end is made from.
+type Setup struct {
+	Plan *plan.Plan
+	// Flow indexes the plan's flows.
+	Flow int
+	// Stream is given to the source of a Media flow.
+	Stream *media.Stream
+}
+
+func (s Setup) flow() *plan.Flow { return &s.Plan.Flows[s.Flow] }
+
+var registered []*Kind
+
+func register(k Kind) { registered = append(registered, &k) }
+
+// unknown stands for a name that a run folder has, and this binary does not.
+var unknown = Kind{Feedback: never, Virtual: liveOnly("its kind is unknown")}
+
+// Of returns the kind that has the name. An unknown one has no transport.
+func Of(name plan.Kind) *Kind {
+	for _, k := range registered {
+		if k.Name == name {
+			return k
+		}
+	}
+	return &unknown
+}
+
+func always(*plan.Plan, *plan.Flow) bool { return true }
+
+func never(*plan.Plan, *plan.Flow) bool { return false }
+
+func bothWorlds(*plan.Plan, *plan.Flow) error { return nil }
+
+func liveOnly(why string) func(*plan.Plan, *plan.Flow) error {
+	return func(*plan.Plan, *plan.Flow) error { return errors.New(why + ". Use `queuelab run`") }
+}
