@@ -77,13 +77,17 @@ func (p *Plan) NodeAt(ip uint32) int {
 	return -1
 }
 
-// drainTick is the length of an interval after Duration.
-const drainTick = 50 * time.Millisecond
+const (
+	// drainTick is the length of an interval after Duration.
+	drainTick = 50 * time.Millisecond
+	// longestTick bounds the packet records that a node holds, however long the sampling interval.
+	longestTick = time.Second
+)
 
-// NextTick returns the end of the sampling interval that holds t. Intervals end
+// NextSample returns the end of the sampling interval that holds t. Intervals end
 // at multiples of Interval, at Warmup and at Duration. Short ones follow while
 // the network drains.
-func (p *Plan) NextTick(t time.Duration) time.Duration {
+func (p *Plan) NextSample(t time.Duration) time.Duration {
 	if t >= p.Duration {
 		return t + drainTick - (t-p.Duration)%drainTick
 	}
@@ -91,6 +95,16 @@ func (p *Plan) NextTick(t time.Duration) time.Duration {
 	next := min(t+p.Interval-t%p.Interval, p.Duration)
 	if t < p.Warmup {
 		next = min(next, p.Warmup)
+	}
+	return next
+}
+
+// NextTick returns when, after t, the nodes next report: at the end of each
+// sampling interval, and once a second within a longer one.
+func (p *Plan) NextTick(t time.Duration) time.Duration {
+	next := p.NextSample(t)
+	if t = max(t, 0); p.Interval > longestTick {
+		next = min(next, t+longestTick-t%longestTick)
 	}
 	return next
 }

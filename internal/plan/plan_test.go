@@ -19,6 +19,19 @@ func TestTicksMeetWarmupAndDuration(t *testing.T) {
 	}
 }
 
+func TestALongIntervalHasATickEverySecond(t *testing.T) {
+	const ms = time.Millisecond
+	p := &Plan{Duration: 4200 * ms, Interval: 2500 * ms}
+	var ticks []time.Duration
+	for at := -ms; at < p.Duration; {
+		at = p.NextTick(at)
+		ticks = append(ticks, at/ms)
+	}
+	if want := []time.Duration{1000, 2000, 2500, 3000, 4000, 4200}; !slices.Equal(ticks, want) {
+		t.Errorf("ticks %d, want %d", ticks, want)
+	}
+}
+
 func TestRoutesTakeTheFewestHops(t *testing.T) {
 	p := &Plan{Nodes: make([]Node, 6)} // a ring of five, and one node apart
 	for i := range 5 {

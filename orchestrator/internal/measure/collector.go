@@ -52,6 +52,8 @@ type Collector struct {
 	links          []link
 	health         health
 	live           figures.Live
+	// openRows is the interval that the links' rows cover so far.
+	openRows figures.Interval
 }
 
 // New returns a Collector for a run of p, in virtual time if simulated.
@@ -72,7 +74,7 @@ func New(p *plan.Plan, simulated bool) *Collector {
 	return c
 }
 
-// Add takes the reports of all nodes for the next interval, and returns the
+// Add takes the reports of all nodes for the next tick, and returns the
 // samples that are now settled. It keeps no reference to the reports.
 func (c *Collector) Add(tick []*telemetry.Report) figures.Samples {
 	start := c.now
@@ -93,8 +95,11 @@ func (c *Collector) Add(tick []*telemetry.Report) figures.Samples {
 		}
 	}
 	arrived := c.addReceived(tick)
-	if out.Queue = c.addLinks(tick, interval, counted); counted {
-		c.updateLive(tick, interval, arrived, out.Queue)
+	if counted {
+		c.updateLive(tick, interval, arrived)
+	}
+	if c.addLinks(tick, interval, counted); c.rowsAreDue() {
+		out.Queue = c.closeLinkRows()
 	}
 	for i := range c.flows {
 		f := &c.flows[i]
@@ -126,7 +131,7 @@ func (c *Collector) Finish() (figures.Samples, *figures.Summary, figures.Distrib
 	if c.cut && (!c.health.complete() || c.health.inFlight() > 0) {
 		stage = abandoned
 	}
-	var out figures.Samples
+	out := figures.Samples{Queue: c.closeLinkRows()}
 	for i := range c.flows {
 		f := &c.flows[i]
 		f.retryEarly(true)

@@ -14,6 +14,7 @@ type link struct {
 	// slowest holds the link's time scales at their longest over the run.
 	slowest scales
 	totals  [2]linkTotal
+	row     linkRow
 	backlog int
 	// emptyAt is the last tick at which the buffer held nothing.
 	emptyAt time.Duration
@@ -77,40 +78,6 @@ type linkTotal struct {
 	traced           time.Duration
 	delaySum         float64
 	delayMax         time.Duration
-}
-
-// addLinks returns a sample for each link between routers, and for each access
-// link on which something happened, unless the interval is not counted.
-func (c *Collector) addLinks(tick []*telemetry.Report, interval figures.Interval, counted bool) []figures.QueueSample {
-	for _, r := range tick {
-		for i := range r.Links {
-			c.links[r.Links[i].Link].report = &r.Links[i]
-		}
-	}
-	var samples []figures.QueueSample
-	for i := range c.links {
-		l := &c.links[i]
-		report := l.report
-		if l.report = nil; report != nil {
-			l.backlog = report.Backlog
-			c.health.addLink(report, c.plan.Nodes[l.From].Router)
-		}
-		if l.backlog == 0 {
-			l.emptyAt = c.now
-		}
-		if !counted {
-			continue
-		}
-		total := &l.totals[phaseOf(interval)]
-		total.length += interval.Length
-		if report != nil {
-			total.add(report, interval.Length)
-			samples = append(samples, queueSample(l.Name, report, interval))
-		} else if !l.Access {
-			samples = append(samples, figures.QueueSample{Interval: interval, Link: l.Name})
-		}
-	}
-	return samples
 }
 
 func queueSample(name string, r *telemetry.Link, interval figures.Interval) figures.QueueSample {

@@ -10,7 +10,7 @@ import (
 // Live returns the figures as of the last [Collector.Add].
 func (c *Collector) Live() figures.Live { return c.live }
 
-func (c *Collector) updateLive(tick []*telemetry.Report, i figures.Interval, bytes int64, queues []figures.QueueSample) {
+func (c *Collector) updateLive(tick []*telemetry.Report, i figures.Interval, bytes int64) {
 	for _, r := range tick {
 		for _, g := range r.Goodput {
 			bytes += g.Bytes
@@ -21,11 +21,16 @@ func (c *Collector) updateLive(tick []*telemetry.Report, i figures.Interval, byt
 	l.ThroughputBps += weight * (ratio(8*bytes, i.Length.Seconds()) - l.ThroughputBps)
 	l.Time, l.Warmup = i.Time, i.Warmup
 	l.Link, l.QueuePackets, l.QueueDelayMs = "", 0, 0
-	for _, q := range queues {
-		l.Drops += figures.Total(q.Drops)
-		l.Marks += q.Marks
-		if q.Packets > l.QueuePackets {
-			l.Link, l.QueuePackets, l.QueueDelayMs = q.Link, q.Packets, q.DelayMeanMs
-		}
+}
+
+// showLink follows updateLive, for each link on which something happened.
+func (c *Collector) showLink(name string, r *telemetry.Link, i figures.Interval) {
+	l := &c.live
+	for _, d := range r.Drops {
+		l.Drops += d.Count
+	}
+	l.Marks += r.Marks
+	if packets := r.PacketTime / i.Length.Seconds(); packets > l.QueuePackets {
+		l.Link, l.QueuePackets, l.QueueDelayMs = name, packets, ratio(ms(r.DelaySum), r.Departures)
 	}
 }

@@ -39,7 +39,7 @@ func (f *flow) rowAt(t time.Duration) *row {
 	if i < len(f.open) && f.open[i].holds(t) {
 		return f.open[i]
 	}
-	r := &row{start: t - t%f.plan.Interval, stop: f.plan.NextTick(t)}
+	r := &row{start: t - t%f.plan.Interval, stop: f.plan.NextSample(t)}
 	if t >= f.plan.Warmup {
 		r.start, r.phase = max(r.start, f.plan.Warmup), measured
 	}
@@ -54,7 +54,7 @@ func (f *flow) addTCP(t telemetry.TCP, start time.Duration) {
 	t.BufferLimited += r.tcp.BufferLimited
 	r.tcp = t
 	if t.Segments > 0 {
-		f.stayAt(min(r.stop, f.end) - 1).used = true
+		f.stayAt(f.now - 1).used = true
 	}
 }
 
