@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/queuelab/queuelab/cli/internal/printout"
 	"github.com/queuelab/queuelab/studies"
 )
 
@@ -38,7 +39,7 @@ func compareCommand() *cobra.Command {
 			return err
 		}
 		comparison, err := runner.Compare(cmd.Context(), settings)
-		return finishStudy(cmd, flags, settings, comparison, studies.ComparisonTable, err)
+		return finishStudy(cmd, flags, settings, comparison, printout.Comparison, err)
 	}
 	return cmd
 }

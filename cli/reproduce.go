@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/queuelab/queuelab/cli/internal/printout"
 	"github.com/queuelab/queuelab/studies"
 )
 
@@ -35,7 +36,7 @@ func reproduceCommand() *cobra.Command {
 			return err
 		}
 		result, err := r.Run(cmd.Context(), runner)
-		return finishStudy(cmd, flags, r.Settings, result, studies.ReproductionTable, err)
+		return finishStudy(cmd, flags, r.Settings, result, printout.Reproduction, err)
 	}
 	return cmd
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/queuelab/queuelab/cli/internal/experiment"
+	"github.com/queuelab/queuelab/cli/internal/printout"
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/text"
 	"github.com/queuelab/queuelab/orchestrator"
@@ -68,7 +69,7 @@ func finishStudy[T figures.Comparison | figures.Reproduction](cmd *cobra.Command
 		err = writeJSON(cmd.OutOrStdout(), result)
 	} else {
 		_, err = fmt.Fprintf(cmd.OutOrStdout(), "\n%s\n%s\nReport: %s\n",
-			asText(result), studies.Fidelity(settings), filepath.Join(f.runner.Dir, "report.html"))
+			asText(result), printout.Fidelity(settings), filepath.Join(f.runner.Dir, "report.html"))
 	}
 	return cmp.Or(err, statusOf(studies.Verdict(settings)))
 }

@@ -52,6 +52,7 @@ func rebuild(dir string, m figures.Manifest) *figures.Summary {
 	for _, f := range measured.flows {
 		s.Flows = append(s.Flows, f.summary())
 	}
+	measured.delivered.fill(s)
 	for _, l := range measured.links {
 		s.Links = append(s.Links, l.summary(s.DurationS-s.WarmupS))
 	}
@@ -61,6 +62,7 @@ func rebuild(dir string, m figures.Manifest) *figures.Summary {
 // totals keeps the manifest's order. Names that only the samples have follow.
 type totals struct {
 	end        time.Duration
+	delivered  deliveries
 	flows      []*flowTotal
 	links      []*linkTotal
 	flowByName map[string]*flowTotal
@@ -68,7 +70,7 @@ type totals struct {
 }
 
 func newTotals(m figures.Manifest) *totals {
-	t := &totals{flowByName: map[string]*flowTotal{}, linkByName: map[string]*linkTotal{}}
+	t := &totals{delivered: deliveries{}, flowByName: map[string]*flowTotal{}, linkByName: map[string]*linkTotal{}}
 	for _, f := range m.Flows {
 		t.flow(f.Name).info = f
 	}
@@ -102,6 +104,7 @@ type flowTotal struct {
 }
 
 func (t *totals) addFlow(s figures.FlowSample) {
+	t.delivered.add(s)
 	f := t.flow(s.Flow)
 	f.seconds += s.Length.Seconds()
 	f.bytes += s.Bytes

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/figures"
@@ -61,12 +62,15 @@ func Open(dir string) (*Run, error) {
 	default:
 		r.Manifest = figures.Manifest{Version: figures.Version, Name: filepath.Base(dir)}
 	}
-	if rows := r.scan(); rows == 0 && manifest == nil && r.Summary == nil {
+	rows, delivered := r.scan()
+	if rows == 0 && manifest == nil && r.Summary == nil {
 		return nil, badinput.Errorf("%s holds no run: it has no readable %s, %s or samples; name a folder that `queuelab run` wrote",
 			dir, manifestFile, summaryFile)
 	}
 	if r.Summary == nil {
 		r.Summary = rebuild(dir, r.Manifest)
+	} else if len(r.Summary.Groups) == 0 && delivered != nil {
+		delivered.fill(r.Summary)
 	}
 	return r, nil
 }
@@ -86,16 +90,26 @@ func (r *Run) Reader() *csvfiles.Reader { return csvfiles.NewReader(r.Dir) }
 // batchRows bounds the memory of a pass over the samples.
 const batchRows = 4096
 
-// scan adds the damage in the CSV files to Missing, and counts their rows.
-func (r *Run) scan() (rows int) {
+// scan adds the damage in the CSV files to Missing, and counts their rows. It
+// returns what the flows delivered only if their file is whole.
+func (r *Run) scan() (rows int, delivered deliveries) {
 	reader := csvfiles.NewReader(r.Dir)
-	for {
-		_, n := reader.Next(batchRows)
-		if rows += n; n == 0 {
-			r.Missing = slices.Concat(r.Missing, reader.Damage())
-			return rows
+	delivered = deliveries{}
+	for batch, n := reader.Next(batchRows); n > 0; batch, n = reader.Next(batchRows) {
+		rows += n
+		for _, f := range batch.Flow {
+			// The summary of a run that ended within its warm-up is that of the warm-up.
+			if !f.Warmup || r.Summary != nil && r.Summary.WarmupS == 0 {
+				delivered.add(f)
+			}
 		}
 	}
+	damage := reader.Damage()
+	r.Missing = slices.Concat(r.Missing, damage)
+	if slices.ContainsFunc(damage, func(text string) bool { return strings.HasPrefix(text, "flow.csv") }) {
+		return rows, nil
+	}
+	return rows, delivered
 }
 
 func (r *Run) read(name string) (data []byte, ok bool) {

@@ -31,15 +31,6 @@ type (
 // Verdict returns the worst verdict of the settings' runs.
 func Verdict(settings []*Setting) figures.Verdict { return study.Verdict(settings) }
 
-// Fidelity describes the verdicts of the settings' runs.
-func Fidelity(settings []*Setting) string { return study.Fidelity(settings) }
-
-// ComparisonTable lays out a comparison for the terminal.
-func ComparisonTable(c *figures.Comparison) string { return study.Table(c) }
-
-// ReproductionTable lays out the papers' claims for the terminal.
-func ReproductionTable(r *figures.Reproduction) string { return reproduce.Table(r) }
-
 // Papers returns the names that a [Request] takes.
 func Papers() []string { return reproduce.Names() }
 

@@ -3,10 +3,12 @@ package influx
 import (
 	"fmt"
 	"hash/crc32"
+	"math"
 	"strings"
 
 	"github.com/influxdata/influxdb-client-go/v2/api/write"
 
+	"github.com/queuelab/queuelab/internal/figures/metric"
 	"github.com/queuelab/queuelab/internal/text/table"
 )
 
@@ -40,18 +42,15 @@ func (p point) figure(key string, v float64) point {
 	return p
 }
 
-func (p point) countIfSet(key string, n *int64) point {
-	if n == nil {
-		return p
+// metric adds a figure of the summary, unless it does not apply.
+func (p point) metric(m *metric.Metric, v float64) {
+	switch {
+	case math.IsNaN(v) || math.IsInf(v, 0):
+	case m.Unit == metric.Count:
+		p.count(m.InfluxField(), int64(v))
+	default:
+		p.figure(m.InfluxField(), v)
 	}
-	return p.count(key, *n)
-}
-
-func (p point) figureIfSet(key string, v *float64) point {
-	if v == nil {
-		return p
-	}
-	return p.figure(key, *v)
 }
 
 // shorten ends a text that it cuts with a checksum, so that two stay two.

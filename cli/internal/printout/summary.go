@@ -1,4 +1,4 @@
-// Package printout writes a run's summary for the terminal.
+// Package printout writes the results of runs and studies for the terminal.
 package printout
 
 import (
@@ -11,23 +11,19 @@ import (
 	"strings"
 
 	"github.com/queuelab/queuelab/internal/figures"
-	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/figures/metric"
 	"github.com/queuelab/queuelab/internal/text/table"
 )
 
 // Summary prints a run's flows, videos, links, admissions, notes and verdict.
 func Summary(w io.Writer, s *figures.Summary) error {
-	list := groups(s.Flows)
-	parts := []string{
-		heading(s),
-		flowTable(list, aboutQuality(s)).String() + flowFootnote(s, list),
-		videoTable(s).String(),
+	parts := slices.Concat([]string{heading(s)}, topicTables(s), []string{
 		commandTable(s.Flows).String(),
-		links(s.Links),
+		links(s),
 		admissionTable(s).String(),
 		notes(s.Notes),
 		verdict(s),
-	}
+	})
 	parts = slices.DeleteFunc(parts, func(p string) bool { return p == "" })
 	_, err := io.WriteString(w, strings.Join(parts, "\n"))
 	return err
@@ -38,32 +34,10 @@ func heading(s *figures.Summary) string {
 	return table.Wrap("", text) + table.Wrap("Stopped early: ", s.Stopped)
 }
 
-// aboutQuality reports whether a run is one for which TSQ's measure was made.
-func aboutQuality(s *figures.Summary) bool {
-	return slices.ContainsFunc(s.Flows, func(f figures.Flow) bool { return f.Kind == string(plan.KindAudio) }) ||
-		slices.ContainsFunc(s.Links, func(l figures.Link) bool { return l.Queue == "tsq" })
-}
-
-func flowFootnote(s *figures.Summary, list []*group) string {
-	var text string
-	if len(list) < len(s.Flows) {
-		text = "A row of several flows sums their throughput and shows the worst P99. "
-	}
-	tcp := 0
-	for _, f := range s.Flows {
-		if f.CC != "" {
-			tcp++
-		}
-	}
-	if s.TCPFairness != nil && tcp > 1 {
-		text += fmt.Sprintf("TCP fairness: %.3f", *s.TCPFairness)
-	}
-	return table.Wrap("", strings.TrimSpace(text))
-}
-
 // links shows the links between routers that carried anything, and the access
 // links that dropped or marked. Of too many it keeps the most congested.
-func links(all []figures.Link) string {
+func links(s *figures.Summary) string {
+	all := s.Links
 	oneRouter := !slices.ContainsFunc(all, func(l figures.Link) bool { return !l.Access })
 	var shown []*figures.Link
 	for i := range all {
@@ -81,11 +55,14 @@ func links(all []figures.Link) string {
 		footnote = fmt.Sprintf("%d less congested links are in summary.json.\n", len(shown)-kept)
 		shown = slices.DeleteFunc(shown, func(l *figures.Link) bool { return !slices.Contains(ranked[:kept], l) })
 	}
-	t := table.New(table.Left("LINK"), table.Left("QUEUE"), table.Right("UTIL"), table.Right("QUEUED"), table.Right("WAIT ms"), table.Right("ARRIVALS"),
-		table.Right("MARKS"), table.Right("DROPS"), table.Left("BY REASON"))
+	var subjects []metric.Subject
 	for _, l := range shown {
-		t.Row(l.Name, l.Queue, fmt.Sprintf("%.1f%%", 100*l.Utilization), fmt.Sprintf("%.1f", l.QueuePacketsMean),
-			table.Number(l.QueueDelayMeanMs), count(l.Arrivals), countIfAny(l.Marks), count(figures.Total(l.Drops)), byCount(l.Drops))
+		subjects = append(subjects, metric.Subject{Name: l.Name, Link: l})
+	}
+	sheet := metric.Lay(s, metric.Terminal, metric.Flows, subjects)
+	t := table.New(slices.Concat([]table.Column{table.Left("LINK"), table.Left("QUEUE")}, columns(sheet), []table.Column{table.Left("BY REASON")})...)
+	for _, line := range sheet.Lines {
+		t.Row(slices.Concat([]string{line.Name, line.Link.Queue}, cells(sheet, line), []string{byCount(line.Link.Drops)})...)
 	}
 	return t.String() + footnote
 }
@@ -160,11 +137,3 @@ func verdict(s *figures.Summary) string {
 }
 
 func count[N int | int64](n N) string { return strconv.FormatInt(int64(n), 10) }
-
-// countIfAny is empty for zero, so that a column of zeros is left out.
-func countIfAny(n int64) string {
-	if n == 0 {
-		return ""
-	}
-	return count(n)
-}

@@ -23,8 +23,10 @@ func crowded(flows, paths int) *figures.Summary {
 	for i := range flows {
 		sent, loss := int64(100+200*(i/paths%2)), 0.2*float64(i/paths%2)
 		s.Flows = append(s.Flows, figures.Flow{Name: fmt.Sprint("noise/", i), Group: "noise", Kind: "udp", Path: fmt.Sprint("g", i%paths),
-			ThroughputBps: 1000, Sent: &sent, Loss: &loss, DelayMs: &figures.Delay{Mean: 5, P99: float64(i)}})
+			ThroughputBps: 7000, Bytes: 3125, Sent: &sent, Loss: &loss, DelayMs: &figures.Delay{Mean: 5, P99: float64(i)}})
 	}
+	// The flows take turns, so the group has less than the sum of their rates.
+	s.Groups = []figures.Group{{Name: "noise", ThroughputBps: 1000 * float64(flows)}}
 	for i := range paths {
 		s.Links = append(s.Links, figures.Link{Name: fmt.Sprintf("r%d-r%d", i, i+1), Arrivals: 1})
 	}
@@ -56,5 +58,30 @@ func TestSummary(t *testing.T) {
 				t.Fatalf("the line %q of %d in\n%s", line, len(lines), &out)
 			}
 		}
+	}
+}
+
+func TestComparisonShowsDifferencesAndFitsTheTerminal(t *testing.T) {
+	const group = "load\x1b[2J"
+	compared := func(variants int) string {
+		c := &figures.Comparison{Seeds: []uint64{1, 2}, Rows: []figures.Row{{Subject: group, Metric: "loss"}}}
+		for i := range variants {
+			c.Variants = append(c.Variants, figures.Variant{Label: fmt.Sprint("mtu=", 1100+100*i)})
+			c.Rows[0].Values = append(c.Rows[0].Values, figures.Estimate{Mean: 0.152 + float64(i)/100, CI95: new(0.259), N: 2})
+			c.Rows[0].Differences = append(c.Rows[0].Differences, figures.Estimate{Mean: float64(i) / 100, CI95: new(0.0), N: 2})
+		}
+		return Comparison(c)
+	}
+	if text := strings.Join(strings.Fields(compared(2)), " "); !strings.Contains(text, "loss, % 15.2 ± 25.9 16.2 ± 25.9 +1.00 ± 0 *") {
+		t.Error(text)
+	}
+	text := compared(8)
+	for line := range strings.Lines(text) {
+		if utf8.RuneCountInString(line) > table.Width+1 || strings.Contains(line, "\x1b") {
+			t.Errorf("%q", line)
+		}
+	}
+	if !strings.Contains(text, "mtu=1800") {
+		t.Error(text)
 	}
 }

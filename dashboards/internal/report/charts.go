@@ -127,7 +127,7 @@ func burstChart(subject string, traces []trace) plot.Chart {
 	var bursts int64
 	for _, t := range traces {
 		// Datagrams that lost nothing stay in the legend, with their zero.
-		if points, total := bins.histogram(t.group); t.group.totals().loss.weight > 0 {
+		if points, total := bins.histogram(t.group); t.group.has("loss") {
 			bursts += total
 			c.Series = append(c.Series, plot.Series{Name: fmt.Sprintf("%s (%s)", t.name, whole(total)), Style: t.style, Points: points})
 		}
@@ -148,7 +148,7 @@ func (b *builder) runCharts(r *run, prefix string) []figure {
 			links = append(links, trace{name: l.Name, style: i, run: r, link: l.Name})
 		}
 	}
-	for i, group := range groups(r.summary.Flows, mostGroups) {
+	for i, group := range groups(r.summary, mostGroups) {
 		flows = append(flows, trace{name: group.name, style: i, run: r, group: group})
 	}
 	g.queueCharts("", links)

@@ -3,12 +3,14 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/queuelab/queuelab/dashboards/internal/plot"
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/figures/metric"
 	"github.com/queuelab/queuelab/internal/text"
 )
 
@@ -26,6 +28,7 @@ func (b *builder) comparisonPage() (*page, error) {
 		}
 	}
 	variants := b.variants(c.Variants)
+	renewThroughput(c, variants)
 	p := &page{Kind: "Comparison", Name: cmp.Or(c.Name, "Unnamed comparison"), Fidelity: studyFidelity(c.Verdict, variants)}
 	p.Lead, p.Findings = comparisonStatement(c)
 	results := section{Title: "Results", Tables: comparisonTables(c)}
@@ -54,6 +57,37 @@ func (b *builder) comparisonPage() (*page, error) {
 	}
 	p.add(repeat)
 	return p, nil
+}
+
+// renewThroughput takes each group's throughput from the runs, if all of them
+// open: a stored comparison may hold a sum of rates over different spans.
+func renewThroughput(c *figures.Comparison, variants []variant) {
+	if len(variants) != len(c.Variants) {
+		return
+	}
+	m, bySubject := metric.Find("throughput_bps"), map[string][][]float64{}
+	for v := range variants {
+		if len(variants[v].summaries) != len(c.Variants[v].Runs) {
+			return
+		}
+		for _, s := range variants[v].summaries {
+			seed := slices.Index(c.Seeds, s.Seed)
+			if seed < 0 || len(s.Groups) == 0 {
+				return
+			}
+			for _, subject := range metric.Gather(s.Flows, metric.SubjectOf) {
+				for len(bySubject[subject.Name]) < len(variants) {
+					bySubject[subject.Name] = append(bySubject[subject.Name], slices.Repeat([]float64{math.NaN()}, len(c.Seeds)))
+				}
+				bySubject[subject.Name][v][seed] = m.Of(s, subject)
+			}
+		}
+	}
+	for i, row := range c.Rows {
+		if values := bySubject[row.Subject]; row.Metric == m.Key && values != nil {
+			c.Rows[i] = metric.Compare(row.Subject, m.Key, values)
+		}
+	}
 }
 
 // plotted picks as many variants as have colours, evenly from the first to the last.
@@ -112,17 +146,17 @@ func comparisonTables(c *figures.Comparison) []table {
 			if i == 0 || rows[i-1].Subject != row.Subject {
 				t.addRow(row.Subject)
 			}
-			m := describeRow(row)
-			cells := []cell{{Text: m.name}}
+			m, u := describeRow(row)
+			cells := []cell{{Text: m.Name}}
 			for v := from; v < from+len(variants); v++ {
-				value, d := m.unit.cell(at(row.Values, v)), at(row.Differences, v)
+				value, d := u.cell(at(row.Values, v)), at(row.Differences, v)
 				switch {
 				case v > 0 && pair:
 					cells = append(cells, value)
-					value = m.unit.difference().cell(d)
+					value = u.difference().cell(d)
 					value.Strong = d.Significant()
 				case v > 0 && d.N > 0:
-					value.Below, value.StrongBelow = m.unit.difference().estimate(d), d.Significant()
+					value.Below, value.StrongBelow = u.difference().estimate(d), d.Significant()
 				}
 				cells = append(cells, value)
 			}
@@ -175,14 +209,11 @@ func (b *builder) tradeOffs(variants []variant) section {
 		}
 		return plot.Point{X: s.Links[i].QueueDelayMeanMs, Y: s.Links[i].ThroughputBps}, true
 	})
-	for _, subject := range coarseGroups(first.summary.Flows, mostSubjects) {
-		label, delay := "Mean one-way delay", func(t totals) mean { return t.delay }
-		if subject.totals().byRoundTrip() {
-			label, delay = "Mean round trip", func(t totals) mean { return t.rtt }
-		}
-		add(subject.name, label, func(s *figures.Summary) (plot.Point, bool) {
-			t := subject.in(s).totals()
-			return plot.Point{X: delay(t).value(), Y: t.throughput}, delay(t).weight > 0
+	for _, subject := range coarseGroups(first.summary, mostSubjects) {
+		delay := subject.latency()
+		add(subject.name, capital(delay.Name), func(s *figures.Summary) (plot.Point, bool) {
+			g := subject.in(s)
+			return plot.Point{X: g.value(delay.Key), Y: g.value("throughput_bps")}, g.has(delay.Key) && g.has("throughput_bps")
 		})
 	}
 	return section{
@@ -208,7 +239,7 @@ func (b *builder) overlays(shown []trace, variants int) []section {
 	}
 
 	flows := gallery{builder: b}
-	for _, subject := range coarseGroups(first.summary.Flows, mostSubjects) {
+	for _, subject := range coarseGroups(first.summary, mostSubjects) {
 		for i, t := range shown {
 			shown[i].group = subject.in(t.run.summary)
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/queuelab/queuelab/dashboards/internal/plot"
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/figures/metric"
 )
 
 func (r *run) delayCDF(g group) []plot.Point {
@@ -24,7 +25,7 @@ func cdf(g group, quantiles func(flow string) []figures.Quantile) []plot.Point {
 	var masses []mass
 	var total float64
 	for _, f := range g.flows {
-		weight, below := packets(f), 0.0
+		weight, below := metric.Delivered(&f), 0.0
 		for _, q := range quantiles(f.Name) {
 			share := max(q.P-below, 0)
 			masses = append(masses, mass{q.Ms, weight * share})

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/figures/metric"
 )
 
 // A finding is one row of a comparison, for one variant against the first.
@@ -24,29 +25,31 @@ func (f finding) difference() figures.Estimate { return at(f.Differences, f.vari
 // belongs in the table alone.
 func (f finding) weight() float64 {
 	change, size := math.Abs(f.to().Mean-f.from().Mean), max(math.Abs(f.to().Mean), math.Abs(f.from().Mean))
-	switch f.Metric {
-	case "psnr_db":
+	switch m := metric.Find(f.Metric); {
+	case m.Better == 0 || m.Omit&metric.Headline != 0:
+		return 0
+	case m.Unit == metric.Decibels:
 		return change / 3
-	case "loss":
+	case m.Unit == metric.Ratio:
 		return change / (size + 0.02)
-	case "delay_ms.mean", "delay_ms.p50", "delay_ms.p99", "rtt_ms", "queue_delay_mean_ms":
+	case m.Unit == metric.Milliseconds:
 		return change / (size + 5)
-	case "throughput_bps", "utilization", "quality.q", "tcp_fairness":
-		return change / (size + 1e-9)
+	case m.Unit == metric.Seconds:
+		return change / (size + 0.5)
 	}
-	return 0
+	return change / (size + 1e-9)
 }
 
 func (f finding) sentence(c *figures.Comparison) string {
-	m := describeRow(f.Row)
+	m, u := describeRow(f.Row)
 	verb := "rises"
 	if f.to().Mean < f.from().Mean {
 		verb = "falls"
 	}
-	text := fmt.Sprintf("%s of %s %s from %s with %s to %s with %s", m.name, f.Subject, verb,
-		m.unit.format(f.from().Mean), c.Variants[0].Label, m.unit.format(f.to().Mean), c.Variants[f.variant].Label)
+	text := fmt.Sprintf("%s of %s %s from %s with %s to %s with %s", m.Name, f.Subject, verb,
+		u.format(f.from().Mean), c.Variants[0].Label, u.format(f.to().Mean), c.Variants[f.variant].Label)
 	if f.difference().CI95 != nil {
-		text += " (" + m.unit.difference().estimate(f.difference()) + ")"
+		text += " (" + u.difference().estimate(f.difference()) + ")"
 	}
 	return "The " + text + "."
 }
@@ -54,7 +57,7 @@ func (f finding) sentence(c *figures.Comparison) string {
 // withOneLink keeps the first link, which is the bottleneck. A lightly loaded
 // link often changes more in proportion, and matters less.
 func withOneLink(rows []figures.Row) []figures.Row {
-	ofLink := func(r figures.Row) bool { return r.Metric == "utilization" || r.Metric == "queue_delay_mean_ms" }
+	ofLink := func(r figures.Row) bool { return metric.Find(r.Metric).OfLinks() }
 	first := slices.IndexFunc(rows, ofLink)
 	return slices.DeleteFunc(slices.Clone(rows), func(r figures.Row) bool { return ofLink(r) && r.Subject != rows[first].Subject })
 }
@@ -87,15 +90,15 @@ func comparisonStatement(c *figures.Comparison) (lead string, findings []string)
 	}
 	slices.SortStableFunc(candidates, func(a, b finding) int { return cmp.Compare(b.weight(), a.weight()) })
 
-	// No subject gets a second sentence while another has none.
+	// No subject gets a second sentence while another has none, or two about its delay.
 	var first, second []finding
-	told := map[string]int{}
+	told := map[string][]metric.Unit{}
 	for _, f := range candidates {
-		switch told[f.Subject]++; told[f.Subject] {
-		case 1:
-			first = append(first, f)
-		case 2:
-			second = append(second, f)
+		switch u := metric.Find(f.Metric).Unit; {
+		case len(told[f.Subject]) == 0:
+			first, told[f.Subject] = append(first, f), []metric.Unit{u}
+		case len(told[f.Subject]) == 1 && told[f.Subject][0] != u:
+			second, told[f.Subject] = append(second, f), append(told[f.Subject], u)
 		}
 	}
 	chosen := slices.Concat(first, second)[:min(len(first)+len(second), mostFindings)]

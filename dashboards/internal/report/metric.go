@@ -1,63 +1,53 @@
 package report
 
 import (
+	"fmt"
 	"math"
 	"strconv"
 	"strings"
 
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/figures/metric"
 )
 
-// A metric is a figure of the summary, in words.
-type metric struct {
-	name string
-	unit unit
+// unitOf returns how a metric is written. A rate's unit is chosen for size.
+func unitOf(m *metric.Metric, size float64) unit {
+	switch {
+	case m.Unit == metric.BitRate:
+		return rateUnit(size)
+	case m.Unit == metric.Ratio:
+		return percent
+	case m.Unit.Symbol() != "":
+		return unit{factor: 1, suffix: space + m.Unit.Symbol()}
+	}
+	return plain
 }
 
-// describe also serves keys that it does not know, by their suffix. A rate's
-// unit is chosen for size.
-func describe(key string, size float64) metric {
-	base, statistic, _ := strings.Cut(key, ".")
-	m := metric{strings.ReplaceAll(base, "_", " "), plain}
-	for suffix, u := range map[string]unit{"_bps": rateUnit(size), "_ms": millis, "_db": decibels} {
-		if name, ok := strings.CutSuffix(base, suffix); ok {
-			m = metric{strings.ReplaceAll(name, "_", " "), u}
-		}
+// written returns a figure that stands alone, with its unit.
+func written(m *metric.Metric, v float64) string {
+	switch {
+	case math.IsNaN(v):
+		return absent
+	case m.Unit == metric.Milliseconds:
+		return milliseconds(v)
+	case m.Unit == metric.Count:
+		return whole(int64(v))
+	case m.Unit == metric.Packets:
+		return fmt.Sprintf("%.1f%spkt", v, space)
+	case m.Unit == metric.Score:
+		return fmt.Sprintf("%.3f", v)
 	}
-	switch base {
-	case "loss", "byte_loss", "drop_rate":
-		m.unit = percent
-	case "utilization":
-		m = metric{"utilisation", percent}
-	case "ulp":
-		m = metric{"unconditional loss", percent}
-	case "clp":
-		m = metric{"loss after a loss", percent}
-	case "psnr_db", "ssim":
-		m.name = strings.ToUpper(m.name)
-	case "rtt_ms":
-		m.name = "round trip"
-	case "queue_packets_mean":
-		m = metric{"mean queue", unit{factor: 1, suffix: space + "pkt"}}
-	case "queue_delay_mean_ms":
-		m.name = "mean queueing delay"
-	case "tcp_fairness":
-		m.name = "TCP fairness"
-	case "quality":
-		return metric{"quality " + strings.Replace(statistic, "q", "Q", 1), plain}
-	}
-	if statistic != "" {
-		m.name = statistic + " " + m.name
-	}
-	return m
+	return unitOf(m, v).format(v)
 }
 
-func describeRow(row figures.Row) metric {
+// describeRow returns a row's metric, and a unit that suits all its values.
+func describeRow(row figures.Row) (*metric.Metric, unit) {
 	var size float64
 	for _, e := range row.Values {
 		size = max(size, math.Abs(e.Mean))
 	}
-	return describe(row.Metric, size)
+	m := metric.Find(row.Metric)
+	return m, unitOf(m, size)
 }
 
 // parts writes an estimate's mean, and its interval if it has one, without the

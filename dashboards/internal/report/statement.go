@@ -2,10 +2,12 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/queuelab/queuelab/internal/figures"
-	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/figures/metric"
 )
 
 // runStatement says what became of the first video, or else of the bottleneck,
@@ -20,14 +22,18 @@ func runStatement(r *run) (lead string, findings []string) {
 	if len(r.links) > 0 {
 		all = append(all, linkSentence(r.links[0], r.linkInfo(r.busiest())))
 	}
-	for _, g := range coarseGroups(s.Flows, mostGroups) {
-		all = append(all, groupSentence(g))
+	for _, g := range coarseGroups(s, mostGroups) {
+		if text := groupSentence(g); text != "" {
+			all = append(all, text)
+		}
 	}
 	if len(all) == 0 {
 		return "The folder holds no figures.", nil
 	}
-	if s.TCPFairness != nil && len(slices.DeleteFunc(slices.Clone(s.Flows), func(f figures.Flow) bool { return plan.Kind(f.Kind) != plan.KindTCP })) > 1 {
-		all = append(all, fmt.Sprintf("Jain’s fairness index over the TCP flows was %.2f.", *s.TCPFairness))
+	for _, m := range metric.Table {
+		if m.Run != nil && m.In(metric.Report, s) && !math.IsNaN(m.Run(s)) {
+			all = append(all, fmt.Sprintf("The %s was %s.", m.Name, written(m, m.Run(s))))
+		}
 	}
 	if asked := len(s.Admissions); asked > 0 {
 		refused := len(slices.DeleteFunc(slices.Clone(s.Admissions), func(a figures.Admission) bool { return a.Admitted }))
@@ -69,26 +75,34 @@ func linkSentence(l figures.Link, info figures.LinkInfo) string {
 }
 
 func groupSentence(g group) string {
-	name, t := g.name, g.totals()
+	name := g.name
 	if len(g.flows) > 1 {
 		name += " (" + plural(len(g.flows), "flow") + ")"
 	}
 	if status := g.flows[0].ExitStatus; status != nil && len(g.flows) == 1 {
 		return fmt.Sprintf("%s ended with exit status %d.", name, *status)
 	}
-	parts := []string{"delivered " + rate(t.throughput)}
-	switch {
-	case t.loss.sum > 0:
-		parts = append(parts, "lost "+percent.format(t.loss.value())+" of its packets")
-	case t.loss.weight > 0:
+	var parts []string
+	if g.has("throughput_bps") {
+		parts = append(parts, "delivered "+rate(g.value("throughput_bps")))
+	}
+	if loss := g.value("loss"); loss > 0 {
+		parts = append(parts, "lost "+percent.format(loss)+" of its packets")
+	} else if loss == 0 {
 		parts = append(parts, "lost nothing")
 	}
+	if g.has("transfers") {
+		parts = append(parts, "finished "+plural(int(g.value("transfers")), "transfer"))
+	}
+	if left := g.value("unfinished"); left > 0 {
+		parts = append(parts, "left "+whole(int64(left))+" unfinished")
+	}
+	if len(parts) == 0 {
+		return ""
+	}
 	text := name + " " + list(parts)
-	switch {
-	case t.byRoundTrip():
-		text += ", with a mean round trip of " + milliseconds(t.rtt.value())
-	case t.delay.weight > 0:
-		text += ", with a mean delay of " + milliseconds(t.delay.value())
+	if m := g.latency(); g.has(m.Key) {
+		text += ", with a mean " + strings.TrimPrefix(m.Name, "mean ") + " of " + written(m, g.value(m.Key))
 	}
 	return text + "."
 }

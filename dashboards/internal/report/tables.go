@@ -4,15 +4,17 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/figures/metric"
 )
 
 func runTables(r *run) []table {
-	all := []table{flowTable(r.summary.Flows), linkTable(r), videoTable(r.summary.Videos), refusalTable(r.summary.Admissions)}
+	all := append(topicTables(r.summary), linkTable(r), refusalTable(r.summary.Admissions))
 	return slices.DeleteFunc(all, func(t table) bool { return len(t.Rows) == 0 })
 }
 
@@ -41,38 +43,80 @@ func (t table) trimmed(limit int) table {
 	return t
 }
 
-func flowTable(flows []figures.Flow) table {
-	const mostRows = 30
-	t := table{Title: "Flows", Labels: 2, Head: []string{"Group", "Kind", "Flows", "Throughput", "Loss", "Mean delay", "p99 delay", "Round trip", "PSNR"}}
-	for _, g := range groups(flows, mostRows) {
-		sum, kind := g.totals(), g.flows[0].Kind
-		if slices.ContainsFunc(g.flows, func(f figures.Flow) bool { return f.Kind != kind }) {
-			kind = "mixed"
-		}
-		if sum.delay.weight == 0 {
-			sum.worstP99 = math.NaN()
-		}
-		t.addRow(g.name, kind, whole(int64(len(g.flows))), rate(sum.throughput), percent.format(sum.loss.value()),
-			milliseconds(sum.delay.value()), milliseconds(sum.worstP99), milliseconds(sum.rtt.value()), decibels.format(sum.psnr.value()))
-		if len(g.flows) > 1 {
-			t.Note = "A group’s throughput is the sum over its flows, and its p99 delay is that of its worst flow."
-		}
+func capital(words string) string {
+	first, size := utf8.DecodeRuneInString(words)
+	if strings.HasPrefix(words, "p99") || size == 0 {
+		return words
 	}
-	return t.trimmed(mostRows)
+	return string(unicode.ToUpper(first)) + words[size:]
+}
+
+func headings(sheet metric.Sheet) (names []string) {
+	for _, m := range sheet.Metrics {
+		names = append(names, capital(m.Name))
+	}
+	return names
+}
+
+func texts(sheet metric.Sheet, line metric.Line) (values []string) {
+	for i, m := range sheet.Metrics {
+		values = append(values, written(m, line.Values[i]))
+	}
+	return values
+}
+
+func topicTables(s *figures.Summary) (tables []table) {
+	const mostRows = 30
+	var subjects []metric.Subject
+	for _, g := range groups(s, mostRows) {
+		subjects = append(subjects, metric.Subject{Name: g.name, Flows: g.flows})
+	}
+	subjects = metric.WithVideos(s, subjects)
+	for _, topic := range metric.Topics() {
+		sheet := metric.Lay(s, metric.Report, topic, subjects)
+		title, row := topic.Names()
+		t := table{Title: title, Labels: 1, Head: []string{capital(row)}}
+		if topic == metric.Flows {
+			t.Labels, t.Head = 2, []string{"Group", "Kind", "Flows"}
+		}
+		t.Head = append(t.Head, headings(sheet)...)
+		for _, line := range sheet.Lines {
+			labels := []string{line.Name}
+			if topic == metric.Flows {
+				labels = append(labels, kindOf(line.Flows), whole(int64(len(line.Flows))))
+			}
+			t.addRow(append(labels, texts(sheet, line)...)...)
+			if len(line.Flows) > 1 && topic == metric.Flows {
+				t.Note = "A group’s throughput is the bytes of all its flows over one window, and its p99 is that of its worst flow."
+			}
+		}
+		tables = append(tables, t.trimmed(mostRows))
+	}
+	return tables
+}
+
+func kindOf(flows []figures.Flow) string {
+	if kinds := metric.Gather(flows, func(f *figures.Flow) string { return f.Kind }); len(kinds) == 1 {
+		return kinds[0].Name
+	}
+	return "mixed"
 }
 
 func linkTable(r *run) table {
-	t := table{Title: "Links, busiest first", Labels: 2, Head: []string{"Link", "Manager", "Rate", "Utilisation", "Mean queue", "Mean wait", "Marks", "Drops", "By reason"}}
+	var subjects []metric.Subject
 	for i, l := range r.links {
-		if l.Access && i > 0 && !congested(l) && figures.Total(l.Drops) == 0 {
-			continue
+		if !l.Access || i == 0 || congested(l) || figures.Total(l.Drops) > 0 {
+			subjects = append(subjects, metric.Subject{Name: l.Name, Link: &r.links[i]})
 		}
-		linkRate, utilisation, marks := absent, absent, absent
+	}
+	sheet := metric.Lay(r.summary, metric.Report, metric.Flows, subjects)
+	t := table{Title: "Links, busiest first", Labels: 2, Head: slices.Concat([]string{"Link", "Manager", "Rate"}, headings(sheet), []string{"By reason"})}
+	for _, line := range sheet.Lines {
+		l, linkRate, values := line.Link, absent, texts(sheet, line)
 		if info := r.linkInfo(l.Name); info.RateBps > 0 {
-			linkRate, utilisation = rate(info.RateBps), fmt.Sprintf("%.1f%%", 100*l.Utilization)
-		}
-		if l.Marks > 0 {
-			marks = whole(l.Marks)
+			linkRate = rate(info.RateBps)
+		} else if i := slices.Index(sheet.Metrics, metric.Find("utilization")); i >= 0 && l.Utilization == 0 {
+			values[i] = absent
 		}
 		var reasons []string
 		for _, reason := range slices.Sorted(maps.Keys(l.Drops)) {
@@ -80,17 +124,7 @@ func linkTable(r *run) table {
 				reasons = append(reasons, whole(l.Drops[reason])+" "+reason)
 			}
 		}
-		t.addRow(l.Name, l.Queue, linkRate, utilisation, fmt.Sprintf("%.1f%spkt", l.QueuePacketsMean, space),
-			milliseconds(l.QueueDelayMeanMs), marks, whole(figures.Total(l.Drops)), cmp.Or(strings.Join(reasons, ", "), absent))
-	}
-	return t.trimmed(12)
-}
-
-func videoTable(videos []figures.Video) table {
-	t := table{Title: "Videos", Labels: 1, Head: []string{"Video", "Frames", "PSNR", "PSNR without loss", "SSIM", "SSIM without loss"}}
-	for _, v := range videos {
-		t.addRow(v.Name, whole(int64(v.Frames)), decibels.format(v.PSNRdB), decibels.format(v.ReferencePSNRdB),
-			fmt.Sprintf("%.3f", v.SSIM), fmt.Sprintf("%.3f", v.ReferenceSSIM))
+		t.addRow(slices.Concat([]string{l.Name, l.Queue, linkRate}, values, []string{cmp.Or(strings.Join(reasons, ", "), absent)})...)
 	}
 	return t.trimmed(12)
 }

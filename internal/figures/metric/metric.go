@@ -34,6 +34,8 @@ type Metric struct {
 	Video func(*figures.Video) float64
 	Link  func(*figures.Link) float64
 	Run   func(*figures.Summary) float64
+	// RunSubject names what a figure of the whole run is about, if not "the run".
+	RunSubject string
 	// Over combines the flows of a group. The default is their mean.
 	Over Combination
 

@@ -81,7 +81,7 @@ var Table = []*Metric{
 	{Key: "frame_delay_ms.p99", Name: "p99 frame delay", Short: "p99", Unit: Milliseconds, Better: Less, Topic: Pictures, Omit: Digest,
 		Video: func(v *video) float64 { return spread(v.FrameDelayMs).P99 }},
 
-	{Key: "tcp_fairness", Name: "TCP fairness", Unit: Score, Better: More, Wanted: severalTCP,
+	{Key: "tcp_fairness", Name: "TCP fairness", Unit: Score, Better: More, Wanted: severalTCP, RunSubject: "all TCP flows",
 		Run: func(s *figures.Summary) float64 { return given(s.TCPFairness) }},
 
 	{Key: "utilization", Name: "utilisation", Short: "util", Unit: Ratio, Better: More,

@@ -44,10 +44,10 @@ func markdown(r *figures.Reproduction, p figures.Paper) string {
 		}
 	}
 	// The first note states the length. The page itself has the others.
-	fmt.Fprintf(&b, "%s\nFidelity of the runs: %s. %s\n\n", strings.Join(p.Notes[:min(len(p.Notes), 1)], ""), strings.Join(fidelity, ", "), tally(p))
+	fmt.Fprintf(&b, "%s\nFidelity of the runs: %s. %s\n\n", strings.Join(p.Notes[:min(len(p.Notes), 1)], ""), strings.Join(fidelity, ", "), p.Tally())
 	b.WriteString("| claim | paper | ours | rule | verdict |\n|---|--:|--:|---|---|\n")
 	for _, c := range p.Claims {
-		fmt.Fprintf(&b, "| %s | %s | %s | %s | %s |\n", c.Statement, c.Published, ours(c), c.Rule, verdict(c))
+		fmt.Fprintf(&b, "| %s | %s | %s | %s | %s |\n", c.Statement, c.Published, c.Measured(), c.Rule, c.Outcome())
 	}
 	b.WriteString("\n")
 	for _, line := range p.Details {

@@ -69,12 +69,5 @@ func above(level float64) rule {
 
 // figure is the claim that a measure comes near a published number.
 func figure(statement string, published float64, unit string, measure func(seed) float64) claim {
-	return claim{statement, withUnit(fmt.Sprintf("%.4g", published), unit), unit, near(published), measure}
-}
-
-func withUnit(number, unit string) string {
-	if unit == "" || unit == "%" {
-		return number + unit
-	}
-	return number + " " + unit
+	return claim{statement, figures.WithUnit(fmt.Sprintf("%.4g", published), unit), unit, near(published), measure}
 }

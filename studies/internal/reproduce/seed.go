@@ -40,7 +40,7 @@ func (all seeds) values(measure func(seed) float64) (values []float64) {
 
 // text writes a measure with its interval.
 func (all seeds) text(measure func(seed) float64) string {
-	return study.Format(study.Estimate(all.values(measure)), 1)
+	return study.Estimate(all.values(measure)).Text(1)
 }
 
 // where returns the flows that keep accepts.

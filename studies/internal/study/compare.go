@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/figures/metric"
 	"github.com/queuelab/queuelab/internal/text"
 )
 
@@ -64,12 +65,8 @@ func comparison(settings []*Setting) *figures.Comparison {
 		}
 	}
 	for _, k := range bySubject(order) {
-		row := figures.Row{Subject: k.subject, Metric: k.metric}
-		for _, seeds := range values[k] {
-			row.Values = append(row.Values, Estimate(seeds))
-			row.Differences = append(row.Differences, paired(seeds, values[k][0]))
-		}
-		if k.metric != "marks" || slices.ContainsFunc(row.Values, func(e figures.Estimate) bool { return e.Mean > 0 }) {
+		row := metric.Compare(k.subject, k.metric, values[k])
+		if !metric.Find(k.metric).Sparse || slices.ContainsFunc(row.Values, func(e figures.Estimate) bool { return e.Mean > 0 }) {
 			c.Rows = append(c.Rows, row)
 		}
 	}

@@ -12,7 +12,6 @@ import (
 
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/figures"
-	"github.com/queuelab/queuelab/internal/text/table"
 	"github.com/queuelab/queuelab/topologies"
 )
 
@@ -111,8 +110,10 @@ func madeUp(settings []*Setting, group string, lost [][]int64) {
 			}
 			r.Summary = &figures.Summary{
 				Fidelity: figures.Fidelity{Verdict: figures.OK},
+				// The flows take turns, so their rates do not add up.
+				Groups: []figures.Group{{Name: group, Kind: "udp", ThroughputBps: 4000}},
 				Flows: []figures.Flow{
-					{Group: group, Kind: "udp", ThroughputBps: 1000, Sent: new(int64(100)), Loss: new(float64(lost[v][n]) / 100)},
+					{Group: group, Kind: "udp", ThroughputBps: 5000, Sent: new(int64(100)), Loss: new(float64(lost[v][n]) / 100)},
 					{Group: group, Kind: "udp", ThroughputBps: 3000, Sent: new(int64(300)), Loss: new(0.0)},
 				},
 				Links: []figures.Link{
@@ -149,12 +150,9 @@ func TestDifferencesArePairedBySeed(t *testing.T) {
 	if c.Verdict != figures.Invalid || !slices.Equal(c.Seeds, []uint64{7, 8, 9, 10}) || len(c.Variants[1].Runs) != 3 {
 		t.Errorf("%+v", c)
 	}
-	if text := Table(c); !strings.Contains(text, "15.2 ± 25.9") || !strings.Contains(text, "+1.00 ± 0") || !strings.Contains(text, "*\n") {
-		t.Error(text)
-	}
 }
 
-func TestNamesStayTextAndWideTablesFit(t *testing.T) {
+func TestNamesStayTextInTheCSV(t *testing.T) {
 	const group = "=cmd(\"a,b\")\x1b[2J"
 	settings := settingsOf(t, Design{Vary: []string{"mtu=1100,1200,1300,1400,1500,1600,1700,1800"}, Repeat: 2})
 	madeUp(settings, group, slices.Repeat([][]int64{{1, 2}}, 8))
@@ -166,14 +164,5 @@ func TestNamesStayTextAndWideTablesFit(t *testing.T) {
 	lines, err := csv.NewReader(bytes.NewReader(data)).ReadAll()
 	if err != nil || len(lines) != 1+8*len(c.Rows) || !slices.Equal(lines[1][:4], []string{"'" + group, "throughput_bps", "mtu=1100", "4000"}) {
 		t.Errorf("%v\n%s", err, data)
-	}
-	text := Table(c)
-	for line := range strings.Lines(text) {
-		if len([]rune(line)) > table.Width+1 || strings.Contains(line, "\x1b") {
-			t.Errorf("%q", line)
-		}
-	}
-	if !strings.Contains(text, "mtu=1800") {
-		t.Error(text)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -79,8 +80,8 @@ func TestAnInterruptedStudyResumesToTheSameResult(t *testing.T) {
 	if err != nil || second.calls.Load() != 3 || setAsideRuns(t, first.Dir) != 2 {
 		t.Fatalf("%v after %d runs, with %d set aside", err, second.calls.Load(), setAsideRuns(t, first.Dir))
 	}
-	if Table(resumed) != Table(whole) {
-		t.Errorf("resumed:\n%s\nin one go:\n%s", Table(resumed), Table(whole))
+	if !reflect.DeepEqual(resumed.Rows, whole.Rows) {
+		t.Errorf("resumed:\n%v\nin one go:\n%v", resumed.Rows, whole.Rows)
 	}
 }
 

@@ -4,7 +4,7 @@
 // all, claims a folder (folder.go), and starts the runs that the folder lacks
 // (runner.go), as many at a time as the machine has room for (room.go, cost.go).
 // A comparison (compare.go) makes its settings from flags, and reduces their
-// summaries to rows (figures.go) of estimates (estimate.go).
+// summaries to rows (figures.go), one for each metric of each subject.
 package study
 
 import (

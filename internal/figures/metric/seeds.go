@@ -1,21 +1,18 @@
-package study
+package metric
 
 import (
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/queuelab/queuelab/internal/figures"
-	"github.com/queuelab/queuelab/internal/text/table"
 )
 
-// Estimate returns the mean of one value for each seed, with Student's 95%
+// OverSeeds returns the mean of one value for each seed, with Student's 95%
 // interval. It leaves out what is not finite, which stands for no value.
-func Estimate(values []float64) figures.Estimate {
+func OverSeeds(values []float64) figures.Estimate {
 	values = slices.DeleteFunc(slices.Clone(values), func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
 	n := len(values)
 	switch {
@@ -32,28 +29,21 @@ func Estimate(values []float64) figures.Estimate {
 	return figures.Estimate{Mean: mean, CI95: new(t * deviation / math.Sqrt(float64(n))), N: n}
 }
 
+// Compare makes a comparison's row of values by variant and seed.
+func Compare(subject, key string, values [][]float64) figures.Row {
+	row := figures.Row{Subject: subject, Metric: key}
+	for _, seeds := range values {
+		row.Values = append(row.Values, OverSeeds(seeds))
+		row.Differences = append(row.Differences, paired(seeds, values[0]))
+	}
+	return row
+}
+
 // paired estimates values less base, over the seeds that have both.
 func paired(values, base []float64) figures.Estimate {
 	differences := make([]float64, len(values))
 	for i := range values {
 		differences[i] = values[i] - base[i]
 	}
-	return Estimate(differences)
-}
-
-// Format writes an estimate, multiplied by factor, as "12.3 ± 0.4".
-func Format(e figures.Estimate, factor float64) string {
-	if e.N == 0 {
-		return "-"
-	}
-	mean := table.Number(e.Mean * factor)
-	if e.CI95 == nil {
-		return mean
-	}
-	half := *e.CI95 * factor
-	_, fraction, _ := strings.Cut(mean, ".")
-	if half < math.Pow10(-len(fraction)) {
-		return mean + " ± " + table.Number(half)
-	}
-	return mean + " ± " + strconv.FormatFloat(half, 'f', len(fraction), 64)
+	return OverSeeds(differences)
 }

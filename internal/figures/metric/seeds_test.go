@@ -1,4 +1,4 @@
-package study
+package metric
 
 import (
 	"math"
@@ -18,14 +18,14 @@ func TestIntervalsFollowStudentsTable(t *testing.T) {
 		{[]float64{2, 4, 4, 4, 5, 5, 7, 9}, 5, 2.365 * math.Sqrt(32.0/7/8)},
 		{[]float64{0.1, 0.1, 0.1}, 0.1, 0},
 	} {
-		if e := Estimate(c.values); e.Mean != c.mean || math.Abs(*e.CI95-c.half) > 0.0005*c.half {
+		if e := OverSeeds(c.values); e.Mean != c.mean || math.Abs(*e.CI95-c.half) > 0.0005*c.half {
 			t.Errorf("%v: %g ± %g, want %g ± %g", c.values, e.Mean, *e.CI95, c.mean, c.half)
 		}
 	}
-	if e := Estimate([]float64{7}); e != (figures.Estimate{Mean: 7, N: 1}) {
+	if e := OverSeeds([]float64{7}); e != (figures.Estimate{Mean: 7, N: 1}) {
 		t.Errorf("one seed: %+v", e)
 	}
-	if e := Estimate([]float64{math.NaN()}); e != (figures.Estimate{}) {
+	if e := OverSeeds([]float64{math.NaN()}); e != (figures.Estimate{}) {
 		t.Errorf("no value: %+v", e)
 	}
 }
@@ -34,7 +34,7 @@ func TestIntervalsCoverTheTruthNineteenTimesInTwenty(t *testing.T) {
 	const trials = 4000
 	random, misses := rand.New(rand.NewPCG(1, 2)), 0
 	for range trials {
-		if Estimate([]float64{random.NormFloat64(), random.NormFloat64(), random.NormFloat64()}).Significant() {
+		if OverSeeds([]float64{random.NormFloat64(), random.NormFloat64(), random.NormFloat64()}).Significant() {
 			misses++
 		}
 	}
@@ -43,7 +43,7 @@ func TestIntervalsCoverTheTruthNineteenTimesInTwenty(t *testing.T) {
 	}
 }
 
-func TestFormat(t *testing.T) {
+func TestAnEstimateAsText(t *testing.T) {
 	for want, e := range map[string]figures.Estimate{
 		"-":            {},
 		"12.3":         {Mean: 0.1234, N: 1},
@@ -51,7 +51,7 @@ func TestFormat(t *testing.T) {
 		"12.3 ± 0.020": {Mean: 0.1234, CI95: new(0.0002), N: 3},
 		"0 ± 0":        {CI95: new(0.0), N: 3},
 	} {
-		if got := Format(e, 100); got != want {
+		if got := e.Text(100); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}

@@ -1,4 +1,4 @@
-package study
+package printout
 
 import (
 	"fmt"
@@ -7,14 +7,16 @@ import (
 	"unicode/utf8"
 
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/figures/metric"
 	"github.com/queuelab/queuelab/internal/text/table"
+	"github.com/queuelab/queuelab/studies"
 )
 
 // printedLinks is the number of bottlenecks in the printed table.
 const printedLinks = 2
 
-// Table returns the main rows of a comparison, for a terminal.
-func Table(c *figures.Comparison) string {
+// Comparison lays out the main rows of a comparison.
+func Comparison(c *figures.Comparison) string {
 	rows := mainRows(c.Rows)
 	// A column's first cell is its title.
 	subjects, metrics := []string{""}, []string{""}
@@ -34,13 +36,13 @@ func Table(c *figures.Comparison) string {
 			subjects[i+1] = ""
 		}
 		for v, d := range row.Differences {
-			cell, star := Format(row.Values[v], factor), "  "
+			cell, star := row.Values[v].Text(factor), "  "
 			if d.Significant() {
 				star, starred = " *", true
 			}
 			if pair && v == 1 {
 				columns[v] = append(columns[v], cell)
-				if v, cell = 2, Format(d, factor); d.Mean > 0 {
+				if v, cell = 2, d.Text(factor); d.Mean > 0 {
 					cell = "+" + cell
 				}
 			}
@@ -89,16 +91,20 @@ func layOut(subjects, metrics []string, columns [][]string) string {
 	return b.String()
 }
 
+// mainRows leaves out the lesser metrics, the throughput of video, and all but the first links.
 func mainRows(all []figures.Row) (rows []figures.Row) {
-	links := 0
+	var links []string
 	for _, row := range all {
-		if row.Metric == "utilization" {
-			if links++; links > printedLinks {
+		m := metric.Find(row.Metric)
+		if m.OfLinks() && !slices.Contains(links, row.Subject) {
+			if links = append(links, row.Subject); len(links) > printedLinks {
 				break
 			}
 		}
-		video := slices.ContainsFunc(all, func(r figures.Row) bool { return r.Subject == row.Subject && r.Metric == "psnr_db" })
-		if row.Metric != "ssim" && row.Metric != "delay_ms.p99" && (row.Metric != "throughput_bps" || !video) {
+		video := m.Unit == metric.BitRate && slices.ContainsFunc(all, func(r figures.Row) bool {
+			return r.Subject == row.Subject && metric.Find(r.Metric).Topic == metric.Pictures
+		})
+		if m.Omit&metric.Digest == 0 && !video {
 			rows = append(rows, row)
 		}
 	}
@@ -107,38 +113,22 @@ func mainRows(all []figures.Row) (rows []figures.Row) {
 
 // describe returns a row's name with its unit, and the factor that leads to that unit.
 func describe(row figures.Row) (name string, factor float64) {
-	switch row.Metric {
-	case "throughput_bps":
-		if slices.ContainsFunc(row.Values, func(e figures.Estimate) bool { return e.Mean >= 1e6 }) {
-			return "throughput, Mbit/s", 1e-6
-		}
-		return "throughput, kbit/s", 1e-3
-	case "loss":
-		return "loss, %", 100
-	case "clp":
-		return "loss after a loss, %", 100
-	case "utilization":
-		return "utilisation, %", 100
-	case "drop_rate":
-		return "drops, %", 100
-	case "psnr_db":
-		return "PSNR, dB", 1
-	case "delay_ms.mean":
-		return "mean delay, ms", 1
-	case "rtt_ms":
-		return "round trip, ms", 1
-	case "queue_delay_mean_ms":
-		return "queueing delay, ms", 1
-	case "quality.q":
-		return "quality Q", 1
-	case "tcp_fairness":
-		return "Jain's fairness", 1
+	switch m := metric.Find(row.Metric); {
+	case m.Unit == metric.BitRate && slices.ContainsFunc(row.Values, func(e figures.Estimate) bool { return e.Mean >= 1e6 }):
+		return m.Name + ", Mbit/s", 1e-6
+	case m.Unit == metric.BitRate:
+		return m.Name + ", kbit/s", 1e-3
+	case m.Unit == metric.Ratio:
+		return m.Name + ", %", 100
+	case m.Unit.Symbol() != "":
+		return m.Name + ", " + m.Unit.Symbol(), 1
+	default:
+		return m.Name, 1
 	}
-	return row.Metric, 1
 }
 
 // Fidelity says how far the finished runs can be trusted, with a reason for the first few that cannot.
-func Fidelity(settings []*Setting) string {
+func Fidelity(settings []*studies.Setting) string {
 	const most = 5
 	var reasons []string
 	counts := map[figures.Verdict]int{}
@@ -158,7 +148,7 @@ func Fidelity(settings []*Setting) string {
 	var parts []string
 	for _, verdict := range []figures.Verdict{figures.OK, figures.Degraded, figures.Invalid} {
 		if n := counts[verdict]; n > 0 {
-			parts = append(parts, plural(n, "run")+" "+string(verdict))
+			parts = append(parts, fmt.Sprintf("%d %s %s", n, map[bool]string{true: "run", false: "runs"}[n == 1], verdict))
 		}
 	}
 	return "Fidelity: " + strings.Join(parts, ", ") + "\n" + strings.Join(reasons, "")
