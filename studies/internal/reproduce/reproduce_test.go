@@ -115,7 +115,7 @@ func TestNoClaimHoldsWithoutRuns(t *testing.T) {
 	r, _ := loaded(t, Request{Quick: true, Repeat: 2})
 	for _, p := range r.parts {
 		for _, c := range r.judge(p, t.TempDir()).Claims {
-			if c.Holds || c.Ours.N > 0 || verdict(c) != "not measured" {
+			if c.Holds || c.Ours.N > 0 || c.Outcome() != "not measured" {
 				t.Errorf("%s: %+v", p.name, c)
 			}
 		}
