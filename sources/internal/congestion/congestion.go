@@ -30,8 +30,13 @@ type State struct {
 	Size int
 	// InFlight is the packets sent and not yet known as delivered or lost.
 	InFlight int
-	// Sent and Delivered count packets from the start.
-	Sent, Delivered int64
+	// Sent, Delivered and Lost count packets from the start.
+	Sent, Delivered, Lost int64
+	// IdleUntil, if not zero, marks the packets sent as [RateSample.Idle] until
+	// Delivered has passed it. The sender sets it, and a controller that holds back may too.
+	IdleUntil int64
+	// Capped says that the sender paces itself, whatever the controller asks.
+	Capped bool
 	// RTT is the smoothed round trip, and MinRTT the least. Both are zero until one is measured.
 	RTT, MinRTT time.Duration
 	Phase       Phase
@@ -97,7 +102,9 @@ type Ack struct {
 	// first not yet sent. Advanced says that Oldest has moved.
 	Oldest, Next int64
 	Advanced     bool
-	Rate         RateSample
+	// Release is the earliest time at which pacing lets the next packet go.
+	Release time.Duration
+	Rate    RateSample
 }
 
 // A RateSample is the deliveries during the flight of the latest packet that arrived.

@@ -18,11 +18,11 @@ func (r *reduction) signal(s *State, e Event, target float64) (begun bool) {
 	switch e {
 	case Loss, Echo, Timeout:
 		if begun = s.Phase == Open; begun {
-			*r = reduction{window: math.Floor(s.Window), threshold: s.Threshold, sent: s.Sent}
+			*r = reduction{window: math.Floor(s.Window), threshold: s.SafeThreshold(), sent: s.Sent}
 			s.Threshold = max(math.Floor(target), 2)
 		}
 		if e == Timeout {
-			s.Window = 1
+			s.Window = float64(s.InFlight + 1)
 		}
 	case Recovered:
 		if s.Phase != TimedOut {
@@ -61,6 +61,10 @@ func (r *reduction) step(s *State, a *Ack) bool {
 	s.Window = float64(s.InFlight + max(allowed, 0))
 	return true
 }
+
+// SafeThreshold returns the threshold to go back to after a pause or a mistake:
+// at least three quarters of the window that has just worked (RFC 2861).
+func (s *State) SafeThreshold() float64 { return max(s.Threshold, math.Floor(s.Window*3/4)) }
 
 // slowStart grows the window by the packets delivered, up to the threshold, and returns those left over.
 func slowStart(s *State, delivered int) int {

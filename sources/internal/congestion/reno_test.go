@@ -40,6 +40,7 @@ func TestRenoDoublesHalvesAndClimbs(t *testing.T) {
 	}
 	expect("five rounds later", 25)
 
+	s.InFlight = 0
 	c.Signal(&s, Timeout, 0)
 	s.Phase = TimedOut
 	if s.Window != 1 || s.Threshold != 12 {
