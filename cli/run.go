@@ -10,6 +10,7 @@ import (
 
 	"github.com/queuelab/queuelab/cli/internal/experiment"
 	"github.com/queuelab/queuelab/cli/internal/printout"
+	"github.com/queuelab/queuelab/internal/video/progress"
 	"github.com/queuelab/queuelab/orchestrator"
 	"github.com/queuelab/queuelab/results/influx"
 )
@@ -65,7 +66,7 @@ func jobCommand(use, short string, job *orchestrator.Job) *cobra.Command {
 		screen := newConsole()
 		job.Dir, job.Command = output.dir, repeatCommand(cmd, args)
 		job.Say, job.Progress = screen.say, screen.runProgress(job.Scenario.Plan.Duration)
-		result, err := experiment.Run(cmd.Context(), *job, database)
+		result, err := experiment.Run(progress.With(cmd.Context(), screen.progress), *job, database)
 		screen.clear()
 		if result == nil {
 			return err

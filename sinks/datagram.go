@@ -35,7 +35,7 @@ type datagramSink struct {
 
 func listenDatagrams(p *plan.Plan, flow int) (*datagramSink, error) {
 	f := &p.Flows[flow]
-	socket, err := datagram.Listen(netip.AddrPortFrom(plan.Addr(f.Dst), plan.Port(flow)))
+	socket, err := datagram.Listen(netip.AddrPortFrom(plan.Addr(f.Dst), p.SinkPort(flow)))
 	if err != nil {
 		return nil, err
 	}

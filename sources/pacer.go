@@ -3,6 +3,7 @@ package sources
 import (
 	"container/heap"
 	"context"
+	"encoding/binary"
 	"errors"
 	"io"
 	"net/netip"
@@ -86,7 +87,7 @@ func newPacer(p *plan.Plan, node int, flows []int, streams map[int]*media.Stream
 		source, feedback := kind.Source(kinds.Setup{Plan: p, Flow: i, Stream: streams[i]}), kind.Feedback(p, f)
 		pc.lanes[i] = &lane{
 			Lane: endpoint.NewLane(source, f.Spans, feedback), index: i, media: kind.Media,
-			to: netip.AddrPortFrom(plan.Addr(f.Dst), plan.Port(i)), ecn: f.ECNField(), openSpan: -1, place: -1,
+			to: netip.AddrPortFrom(plan.Addr(f.Dst), p.SinkPort(i)), ecn: f.ECNField(), openSpan: -1, place: -1,
 		}
 		if r, ok := source.(endpoint.Reporter); ok {
 			pc.reporters = append(pc.reporters, r)
@@ -283,7 +284,7 @@ func (p *pacer) readFeedback(c clock.Lab) (more bool, err error) {
 	offset := c.WallOffset()
 	for i := range messages {
 		m := &messages[i]
-		if l := p.lanes[int(m.From.Port())-int(plan.Port(0))]; l != nil && l.to == m.From {
+		if l := p.lanes[p.gate.plan.FlowAt(binary.BigEndian.Uint32(m.From.Addr().AsSlice()), m.From.Port())]; l != nil && l.to == m.From {
 			p.arrival = m.Arrival(offset)
 			l.Source.Receive(&p.arrival)
 			p.requeue(l)

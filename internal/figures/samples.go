@@ -102,6 +102,18 @@ type VideoSample struct {
 	Frame         int
 	Packets, Lost int
 	Score
+	Felt
+}
+
+// Felt is what a frame of the whole picture has besides its score. What does not apply is zero.
+type Felt struct {
+	// DelayMs runs from the capture until the frame was complete, if it ever was.
+	DelayMs float64
+	// FreezeS is the length of a freeze in which this frame stayed on the screen.
+	FreezeS float64
+	// From this capture to the next the video sent SentBps, its controller allowed
+	// EstimateBps, and the narrowest link of its route could carry CapacityBps.
+	SentBps, EstimateBps, CapacityBps float64
 }
 
 // Picture is the name of a video's composed whole among its objects.

@@ -183,10 +183,21 @@ type Video struct {
 	// StartS is the lab time of the first frame of the Received file.
 	StartS float64 `json:"start_s"`
 	Score
-	// FreezeS is the time for which the picture stood still.
-	FreezeS *float64 `json:"freeze_s,omitempty"`
-	// FrameDelayMs runs from the sending of a frame to the arrival of its last packet.
+	// FreezeS is the time for which the picture stood still, in so many Freezes.
+	FreezeS        *float64 `json:"freeze_s,omitempty"`
+	Freezes        *int     `json:"freezes,omitempty"`
+	LongestFreezeS *float64 `json:"longest_freeze_s,omitempty"`
+	// FrameDelayMs runs from the capture of a frame to the arrival of its last packet.
 	FrameDelayMs *Delay `json:"frame_delay_ms,omitempty"`
+	// IncompleteFrames lacked a packet when they were shown. SkippedFrames were never sent.
+	IncompleteFrames *int `json:"incomplete_frames,omitempty"`
+	SkippedFrames    *int `json:"skipped_frames,omitempty"`
+	// RepairedPackets arrived in time as retransmissions, all of which took RetransmittedBps.
+	RepairedPackets  *int     `json:"repaired_packets,omitempty"`
+	RetransmittedBps *float64 `json:"retransmitted_bps,omitempty"`
+	// RequestedIntraFrames took RequestedIntraBps more than the predicted frames that they replaced.
+	RequestedIntraFrames *int     `json:"requested_intra_frames,omitempty"`
+	RequestedIntraBps    *float64 `json:"requested_intra_bps,omitempty"`
 	// Source, which holds one loop, and Received are playable files, relative to the run folder.
 	Source   string `json:"source,omitempty"`
 	Received string `json:"received,omitempty"`

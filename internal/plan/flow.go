@@ -149,16 +149,33 @@ type Conditioner struct {
 	Bucket int
 }
 
-// firstPort lies below the ephemeral ports, and leaves room for 20,000 flows.
-const firstPort = 10000
+const (
+	// firstPort lies below the ephemeral ports, and leaves room for 20,000 flows.
+	firstPort = 10000
+	// Below it, each of up to 100 videos has an even port for each of two objects.
+	// Players take the odd port after an RTP port for RTCP.
+	firstVideoPort, portsPerVideo = 9600, 4
+)
 
-// Port returns the port at which a flow's sink listens.
+// Port returns the port at which the sink of a flow listens, unless it is a video's.
 func Port(flow int) uint16 { return uint16(firstPort + flow) }
+
+// SinkPort returns the port at which the sink of any flow listens.
+func (p *Plan) SinkPort(flow int) uint16 {
+	if f := &p.Flows[flow]; f.Kind == KindVideo && f.Object.Video < len(p.Videos) {
+		object := flow - p.Videos[f.Object.Video].Flows[0]
+		return uint16(firstVideoPort + portsPerVideo*f.Object.Video + 2*object)
+	}
+	return Port(flow)
+}
 
 // FlowAt returns the flow whose sink has the address and port, or -1.
 func (p *Plan) FlowAt(ip uint32, port uint16) int {
 	i := int(port) - firstPort
-	if i < 0 || i >= len(p.Flows) || IP(p.Flows[i].Dst) != ip {
+	if n := int(port) - firstVideoPort; i < 0 && n >= 0 && n/portsPerVideo < len(p.Videos) {
+		i = p.Videos[n/portsPerVideo].Flows[0] + n%portsPerVideo/2
+	}
+	if i < 0 || i >= len(p.Flows) || IP(p.Flows[i].Dst) != ip || p.SinkPort(i) != port {
 		return -1
 	}
 	return i

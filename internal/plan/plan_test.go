@@ -44,3 +44,15 @@ func TestRoutesTakeTheFewestHops(t *testing.T) {
 		}
 	}
 }
+
+func TestVideoPortsLeaveRoomForRTCP(t *testing.T) {
+	p := &Plan{Videos: []Video{{Flows: []int{1}}, {Flows: []int{2, 3}}}}
+	p.Flows = []Flow{{Kind: KindUDP}, {Kind: KindVideo}, {Kind: KindVideo, Object: Object{Video: 1}}, {Kind: KindVideo, Object: Object{Video: 1}}, {Kind: KindTCP}}
+	want := map[uint16]int{10000: 0, 9600: 1, 9604: 2, 9606: 3, 10004: 4}
+	for port := uint16(9000); port < 11000; port++ {
+		flow, used := want[port]
+		if got := p.FlowAt(IP(0), port); used && (got != flow || p.SinkPort(flow) != port) || !used && got != -1 {
+			t.Errorf("port %d leads to flow %d", port, got)
+		}
+	}
+}

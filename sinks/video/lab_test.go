@@ -50,6 +50,9 @@ type lab struct {
 // send delivers every packet after 20 ms.
 func send(t *testing.T, p *plan.Plan) *lab {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("needs ffmpeg")
+	}
 	clip, err := srcvideo.Prepare(t.Context(), p, 0)
 	if err != nil {
 		t.Fatal(err)
@@ -74,16 +77,23 @@ func frameOf(r telemetry.Received) int {
 	return (int(r.RTP[4])<<24 | int(r.RTP[5])<<16 | int(r.RTP[6])<<8 | int(r.RTP[7])) / 9000
 }
 
-func (l *lab) score() *Result {
+// recorder has taken the report.
+func (l *lab) recorder() *Recorder {
 	l.Helper()
 	r, err := NewRecorder(l.plan, 0, l.clip, l.dir)
 	if err != nil {
 		l.Fatal(err)
 	}
+	l.Cleanup(func() { r.Close() })
 	if err := r.Add(&l.report); err != nil {
 		l.Fatal(err)
 	}
-	result, err := r.Score(l.Context())
+	return r
+}
+
+func (l *lab) score() *Result {
+	l.Helper()
+	result, err := l.recorder().Score(l.Context())
 	if err != nil {
 		l.Fatal(err)
 	}

@@ -19,9 +19,12 @@ import (
 
 // A Recorder follows one video through a run. It is not safe for concurrent use.
 type Recorder struct {
-	plan    *plan.Plan
-	video   plan.Video
-	source  picture.Loop
+	plan   *plan.Plan
+	video  plan.Video
+	clip   *srcvideo.Clip
+	source picture.Loop
+	// route has the timeline of each link that the video crosses, by the link's index.
+	route   map[int]*plan.Timeline
 	objects []*object
 	// folder is relative to runDir, with slashes.
 	runDir, folder string
@@ -34,13 +37,20 @@ func NewRecorder(p *plan.Plan, video int, clip *srcvideo.Clip, runDir string) (*
 	for _, v := range p.Videos {
 		videoNames = append(videoNames, v.Name)
 	}
-	r := &Recorder{plan: p, video: p.Videos[video], source: clip.Source, runDir: runDir, folder: path.Join("video", text.FileName(videoNames, video))}
+	r := &Recorder{plan: p, video: p.Videos[video], clip: clip, source: clip.Source, runDir: runDir, folder: path.Join("video", text.FileName(videoNames, video))}
+	r.route = map[int]*plan.Timeline{}
+	for _, link := range p.Flows[r.video.Flows[0]].Route {
+		r.route[link] = p.Links[link].Timeline()
+	}
 	if err := os.MkdirAll(r.path(""), 0o755); err != nil {
 		return nil, err
 	}
 	for i, index := range r.video.Flows {
 		flow := p.Flows[index]
-		o := &object{flow: index, name: flow.Object.Name, coded: clip.Objects[i], stream: clip.Streams[i], format: clip.Source.Format}
+		o := &object{
+			flow: index, name: flow.Object.Name, coded: clip.Coded[i], stream: clip.Streams[i],
+			format: clip.Source.Format, loopFrames: clip.Source.Frames, deadline: r.video.Deadline,
+		}
 		if len(flow.Spans) > 0 {
 			o.start = flow.Spans[0].Start
 		}
@@ -48,7 +58,7 @@ func NewRecorder(p *plan.Plan, video int, clip *srcvideo.Clip, runDir string) (*
 			o.name = "stream"
 		}
 		objectNames = append(objectNames, o.name)
-		sdp := o.coded.SDP(flow.Name, plan.Addr(flow.Src), netip.AddrPortFrom(plan.Addr(flow.Dst), plan.Port(index)))
+		sdp := o.coded.Describe().SDP(flow.Name, plan.Addr(flow.Src), netip.AddrPortFrom(plan.Addr(flow.Dst), p.SinkPort(index)))
 		err := os.WriteFile(r.path(text.FileName(objectNames, i)+".sdp"), []byte(sdp), 0o644)
 		if err == nil {
 			o.spool, err = spool.New(r.path(""))
@@ -67,6 +77,15 @@ func (r *Recorder) Add(rep *telemetry.Report) error {
 		for _, sent := range rep.Sent {
 			if int(sent.Flow) == o.flow {
 				o.sent = max(o.sent, sent.Seq+1)
+				o.tally(&o.sentBytes, sent)
+			}
+		}
+		for _, v := range rep.Videos {
+			if v.Flow == o.flow {
+				o.decided = append(o.decided, v.Frames...)
+				for _, resent := range v.Resent {
+					o.tally(&o.resentBytes, resent)
+				}
 			}
 		}
 		for _, source := range rep.Sources {
@@ -78,7 +97,7 @@ func (r *Recorder) Add(rep *telemetry.Report) error {
 			if int(received.Flow) != o.flow || r.source.Data == nil {
 				continue
 			}
-			if err := o.receive(received, r.video.Deadline); err != nil {
+			if err := o.receive(received); err != nil {
 				return fmt.Errorf("video %q: keeping a packet: %w", r.video.Name, err)
 			}
 		}

@@ -3,11 +3,9 @@ package video
 import (
 	"context"
 	"fmt"
-	"io"
 	"path"
 
 	"github.com/queuelab/queuelab/internal/figures"
-	"github.com/queuelab/queuelab/sinks/video/internal/playout"
 )
 
 const (
@@ -58,6 +56,9 @@ func (r *Recorder) score(ctx context.Context, result *Result) error {
 		r.note(result, "every frame that was sent is from the warm-up, so the scores cover the warm-up")
 	}
 	for _, o := range r.objects {
+		if err := o.review(frames); err != nil {
+			return err
+		}
 		if o.sent == 0 {
 			r.note(result, "%q sent nothing, and is grey in the picture", o.name)
 		}
@@ -66,32 +67,26 @@ func (r *Recorder) score(ctx context.Context, result *Result) error {
 		}
 	}
 
-	saver, err := playout.NewSaver(ctx)
+	saver, err := r.newSaver(ctx)
 	if err != nil {
 		return err
 	}
 	if !saver.H264 {
 		r.note(result, "this ffmpeg lacks libx264, so the saved videos are MPEG-4 Part 2, which players open but browsers do not")
 	}
+	if err := r.saveSource(ctx, saver); err != nil {
+		return err
+	}
 	loop := r.source
-	err = saver.Save(ctx, r.path(sourceFile), loop.Format, loop.Frames, func(w io.Writer) error {
-		_, err := io.Copy(w, io.NewSectionReader(loop.Data, 0, int64(loop.Frames)*int64(loop.FrameSize())))
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	v := viewing{Recorder: r, frames: frames, first: first}
-	if err := saver.Save(ctx, r.path(receivedFile), loop.Format, frames, func(w io.Writer) error { return v.play(ctx, w) }); err != nil {
-		return err
-	}
-
-	result.Samples = v.samples
 	result.Video = &figures.Video{
-		Name: r.video.Name, Width: loop.Width, Height: loop.Height, FPS: loop.FPS,
-		Frames: frames, StartS: r.objects[0].start.Seconds(), Score: v.whole.score(),
+		Name: r.video.Name, Width: loop.Width, Height: loop.Height, FPS: loop.FPS, Frames: frames, StartS: r.objects[0].start.Seconds(),
 		Source: path.Join(r.folder, sourceFile), Received: path.Join(r.folder, receivedFile),
 	}
+	v := viewing{Recorder: r, frames: frames, first: first, felt: r.feel(result.Video, first)}
+	if err := v.watch(ctx, saver); err != nil {
+		return err
+	}
+	result.Samples, result.Video.Score = v.samples, v.whole.score()
 	for i, o := range r.objects {
 		if o.sent > 0 {
 			result.Objects[o.flow] = v.parts[i].score()

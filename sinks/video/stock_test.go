@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
@@ -58,7 +59,7 @@ func (l *lab) decode(flow, frames int) []byte {
 		return nil
 	}
 	var out bytes.Buffer
-	if err := playout.Decode(l.Context(), l.clip.Objects[flow], packets, frames, &out); err != nil {
+	if err := playout.Decode(l.Context(), l.clip.Coded[flow], packets, frames, &out); err != nil {
 		l.Fatal(err)
 	}
 	return out.Bytes()
@@ -123,72 +124,88 @@ func TestScoresAgreeWithFFmpegsFilters(t *testing.T) {
 	}
 }
 
-// freePorts returns an even loopback port that is free, as is the next, for RTCP.
-func freePorts(t *testing.T) int {
+// freePorts returns a shift of the lab's ports after which the first n, from port on, are free on loopback.
+func freePorts(t *testing.T, port, n int) int {
 	t.Helper()
 	for range 100 {
-		rtp, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-		if err != nil {
-			t.Fatal(err)
+		shift, free := 2*(5000+rand.IntN(5000)), 0
+		for i := range n {
+			if conn, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port + shift + i}); err == nil && conn.Close() == nil {
+				free++
+			}
 		}
-		port := rtp.LocalAddr().(*net.UDPAddr).Port
-		rtcp, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port + 1})
-		rtp.Close()
-		if err == nil && rtcp.Close() == nil && port%2 == 0 {
-			return port
+		if free == n {
+			return shift
 		}
 	}
 	t.Fatal("no free ports")
 	return 0
 }
 
+// A player is stock ffmpeg, receiving by an SDP file.
+type player struct {
+	*exec.Cmd
+	out, log bytes.Buffer
+	port     int
+}
+
+// startPlayer returns once it listens. It changes only the file's address, and shifts its port.
+func (l *lab) startPlayer(name string, shift, frames int) *player {
+	l.Helper()
+	sdp, err := os.ReadFile(filepath.Join(l.dir, "video", "news", name+".sdp"))
+	if err != nil {
+		l.Fatal(err)
+	}
+	written := regexp.MustCompile(`video (\d+)`).FindSubmatch(sdp)
+	port, _ := strconv.Atoi(string(written[1]))
+	p := &player{port: port + shift}
+	local := strings.NewReplacer(plan.Addr(1).String(), "127.0.0.1", string(written[0]), fmt.Sprint("video ", p.port)).Replace(string(sdp))
+
+	ctx, cancel := context.WithTimeout(l.Context(), time.Minute)
+	l.Cleanup(cancel)
+	p.Cmd = exec.CommandContext(ctx, "ffmpeg", "-nostdin", "-v", "error", "-protocol_whitelist", "file,udp,rtp",
+		"-i", l.write(name+".sdp", []byte(local)), "-frames:v", fmt.Sprint(frames), "-f", "rawvideo", "-")
+	p.Stdout, p.Stderr = &p.out, &p.log
+	if err := p.Start(); err != nil {
+		l.Fatal(err)
+	}
+	for ctx.Err() == nil {
+		if sockets, _ := os.ReadFile("/proc/net/udp"); bytes.Contains(sockets, fmt.Appendf(nil, ":%04X ", p.port+1)) {
+			break
+		}
+		time.Sleep(10 * time.Millisecond)
+	}
+	return p
+}
+
 func TestStockFFmpegDecodesOurRTP(t *testing.T) {
 	const frames = 150 // over the loop's seam
-	l := send(t, paperPlan(0, 20*time.Second))
-	recorder, err := NewRecorder(l.plan, 0, l.clip, l.dir)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer recorder.Close()
-	for flow, name := range []string{"foreground", "background"} {
-		sdp, err := os.ReadFile(filepath.Join(l.dir, "video", "news", name+".sdp"))
-		if err != nil {
-			t.Fatal(err)
+	for _, p := range []*plan.Plan{paperPlan(0, 20*time.Second), callPlan(20 * time.Second)} {
+		l := send(t, p)
+		shift := freePorts(t, int(p.SinkPort(0)), 4)
+		// All objects play at once, so none may take another's port for its RTCP.
+		var players []*player
+		for _, o := range l.recorder().objects {
+			players = append(players, l.startPlayer(o.name, shift, frames))
 		}
-		port := freePorts(t)
-		local := strings.NewReplacer(plan.Addr(1).String(), "127.0.0.1", fmt.Sprint("video ", plan.Port(flow)), fmt.Sprint("video ", port)).Replace(string(sdp))
-
-		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-		defer cancel()
-		var out, log bytes.Buffer
-		cmd := exec.CommandContext(ctx, "ffmpeg", "-nostdin", "-v", "error", "-protocol_whitelist", "file,udp,rtp",
-			"-i", l.write(name+".sdp", []byte(local)), "-frames:v", fmt.Sprint(frames), "-f", "rawvideo", "-")
-		cmd.Stdout, cmd.Stderr = &out, &log
-		if err := cmd.Start(); err != nil {
-			t.Fatal(err)
-		}
-		for ctx.Err() == nil {
-			if sockets, _ := os.ReadFile("/proc/net/udp"); bytes.Contains(sockets, fmt.Appendf(nil, ":%04X ", port)) {
-				break
+		for flow, player := range players {
+			conn, err := net.Dial("udp4", fmt.Sprint("127.0.0.1:", player.port))
+			if err != nil {
+				t.Fatal(err)
 			}
-			time.Sleep(10 * time.Millisecond)
-		}
-		conn, err := net.Dial("udp4", fmt.Sprint("127.0.0.1:", port))
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer conn.Close()
-		for _, r := range l.report.Received {
-			if int(r.Flow) == flow {
-				_, _ = conn.Write(r.RTP) // refused once ffmpeg has its frames
-				time.Sleep(time.Millisecond)
+			defer conn.Close()
+			for _, r := range l.report.Received {
+				if int(r.Flow) == flow {
+					_, _ = conn.Write(r.RTP) // refused once ffmpeg has its frames
+					time.Sleep(time.Millisecond)
+				}
 			}
-		}
-		if err := cmd.Wait(); err != nil || log.Len() > 0 {
-			t.Fatalf("%s: %v: %s", name, err, &log)
-		}
-		if !bytes.Equal(out.Bytes(), l.decode(flow, frames)) {
-			t.Errorf("%s: ffmpeg's %d frames differ from ours", name, out.Len()/l.clip.Source.FrameSize())
+			if err := player.Wait(); err != nil || player.log.Len() > 0 {
+				t.Fatalf("%s: %v: %s", p.Flows[flow].Name, err, &player.log)
+			}
+			if !bytes.Equal(player.out.Bytes(), l.decode(flow, frames)) {
+				t.Errorf("%s: ffmpeg's %d frames differ from ours", p.Flows[flow].Name, player.out.Len()/l.clip.Source.FrameSize())
+			}
 		}
 	}
 }

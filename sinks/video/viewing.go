@@ -1,13 +1,13 @@
 package video
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
 	"sync"
 
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/video/progress"
 	"github.com/queuelab/queuelab/sinks/video/internal/playout"
 	"github.com/queuelab/queuelab/sinks/video/internal/quality"
 )
@@ -27,53 +27,60 @@ func (p pair) score() figures.Score {
 	}
 }
 
-// A viewing plays the received and the loss-free video side by side, through
-// the same decoder, and holds one frame of each at a time.
+// A viewing scores the received video beside its reference.
 type viewing struct {
 	*Recorder
 	// The totals cover the frames from first on.
 	frames, first int
+	felt          []figures.Felt
 
 	whole   pair
 	parts   [2]pair
 	samples []figures.VideoSample
 }
 
-// A screen composes the objects of one of the two videos.
-type screen struct {
-	decoders []*io.PipeReader
-	objects  [][]byte
-	// packets counts, for each object, the packets of each frame.
-	packets [][]int
-	picture []byte
+// watch scores every frame, and saves the received pictures.
+func (v *viewing) watch(ctx context.Context, saver playout.Saver) error {
+	reference, err := v.reference(ctx, v.frames)
+	if err != nil {
+		return err
+	}
+	return saver.Save(ctx, v.path(receivedFile), v.source.Format, v.frames, func(w io.Writer) error {
+		frame := 0
+		return v.play(ctx, "scoring", v.frames, (*object).timely, func(picture []byte, got quality.Parts) error {
+			v.record(frame, got, reference[frame%len(reference)])
+			frame++
+			_, err := w.Write(picture)
+			return err
+		})
+	})
 }
 
-// play scores every frame, and writes the received pictures to w.
-func (v *viewing) play(ctx context.Context, w io.Writer) error {
-	var decoders sync.WaitGroup
-	defer decoders.Wait()
+// play decodes the given packets of each object, and visits each composed picture
+// with its error. It holds one frame at a time.
+func (r *Recorder) play(ctx context.Context, step string, frames int, packets func(*object) playout.Packets, visit func([]byte, quality.Parts) error) error {
+	var running sync.WaitGroup
+	defer running.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 
-	loop := v.source
-	received, reference := screen{picture: make([]byte, loop.FrameSize())}, screen{picture: make([]byte, loop.FrameSize())}
-	for _, o := range v.objects {
-		for s, packets := range map[*screen]playout.Packets{&received: o.spool.Each, &reference: o.lossFree(v.frames)} {
-			counts, err := count(packets, v.frames)
-			if err != nil {
-				return err
-			}
-			out, in := io.Pipe()
-			defer out.Close()
-			decoders.Go(func() { in.CloseWithError(playout.Decode(ctx, o.coded, packets, v.frames, in)) })
-			s.decoders, s.packets = append(s.decoders, out), append(s.packets, counts)
-			s.objects = append(s.objects, make([]byte, loop.FrameSize()))
-		}
+	loop := r.source
+	var decoders []io.Reader
+	var pictures [][]byte
+	for _, o := range r.objects {
+		out, in := io.Pipe()
+		defer out.Close()
+		running.Go(func() { in.CloseWithError(playout.Decode(ctx, o.coded, packets(o), frames, in)) })
+		decoders, pictures = append(decoders, out), append(pictures, make([]byte, loop.FrameSize()))
 	}
 
 	meter := quality.NewMeter(loop.Format)
-	source, mask := make([]byte, loop.Pixels()), make([]byte, loop.Pixels())
-	for frame := range v.frames {
+	source, mask, picture := make([]byte, loop.Pixels()), make([]byte, loop.Pixels()), pictures[0]
+	if len(pictures) > 1 {
+		picture = make([]byte, loop.FrameSize())
+	}
+	for frame := range frames {
+		progress.Tell(ctx, step, r.video.Name, float64(frame)/float64(frames))
 		if frame == 0 || loop.Masks > 1 {
 			if err := loop.ReadMask(mask, frame); err != nil {
 				return err
@@ -83,28 +90,22 @@ func (v *viewing) play(ctx context.Context, w io.Writer) error {
 		if err := loop.ReadFrame(source, frame); err != nil {
 			return err
 		}
-		for _, s := range []*screen{&received, &reference} {
-			for i, decoder := range s.decoders {
-				if _, err := io.ReadFull(decoder, s.objects[i]); err != nil {
-					return fmt.Errorf("decoding frame %d of %q: %w", frame, v.objects[i].name, err)
-				}
+		for i, decoder := range decoders {
+			if _, err := io.ReadFull(decoder, pictures[i]); err != nil {
+				return fmt.Errorf("decoding frame %d of %q: %w", frame, r.objects[i].name, err)
 			}
-			loop.Compose(s.picture, s.objects, mask)
 		}
-		best := meter.Measure(source, reference.picture)
-		got := best
-		if !bytes.Equal(received.picture, reference.picture) {
-			got = meter.Measure(source, received.picture)
+		if len(pictures) > 1 {
+			loop.Compose(picture, pictures, mask)
 		}
-		v.record(frame, got, best, received.packets, reference.packets)
-		if _, err := w.Write(received.picture); err != nil {
+		if err := visit(picture, meter.Measure(source, picture)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (v *viewing) record(frame int, got, best quality.Parts, arrived, sent [][]int) {
+func (v *viewing) record(frame int, got, best quality.Parts) {
 	all := figures.VideoSample{
 		Time: v.objects[0].capture(frame), Warmup: v.inWarmup(frame),
 		Video: v.video.Name, Object: figures.Picture, Frame: frame,
@@ -119,7 +120,7 @@ func (v *viewing) record(frame int, got, best quality.Parts, arrived, sent [][]i
 		}
 		sample := all
 		sample.Object, sample.Score = o.name, part.score()
-		sample.Packets, sample.Lost = sent[i][frame], max(0, sent[i][frame]-arrived[i][frame])
+		sample.Packets, sample.Lost = o.fates[frame].sent, max(0, o.fates[frame].sent-o.fates[frame].timely)
 		all.Packets += sample.Packets
 		all.Lost += sample.Lost
 		if len(v.objects) > 1 {
@@ -130,6 +131,6 @@ func (v *viewing) record(frame int, got, best quality.Parts, arrived, sent [][]i
 	if frame >= v.first {
 		v.whole.add(whole)
 	}
-	all.Score = whole.score()
+	all.Score, all.Felt = whole.score(), v.felt[frame]
 	v.samples = append(v.samples, all)
 }

@@ -4,6 +4,7 @@ import (
 	_ "embed"
 
 	"github.com/queuelab/queuelab/internal/badinput"
+	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/video/mpeg4"
 	"github.com/queuelab/queuelab/internal/video/picture"
 	"github.com/queuelab/queuelab/sources/video/internal/cache"
@@ -25,6 +26,9 @@ var (
 
 // embedded serves a request without ffmpeg, if stuffing can bring the embedded encoding to its rates.
 func (r request) embedded() (*cache.Entry, error) {
+	if r.Codec == plan.H264 || r.Adapt != "" || r.IntraOnRequest {
+		return nil, badinput.Errorf("H.264, adapt and intra frames on request need ffmpeg, which is not on PATH: install it, or keep to codec: mpeg4 at a fixed rate")
+	}
 	if r.File != "" || r.Mask != "" {
 		return nil, badinput.Errorf("reading a video or a mask needs ffmpeg, which is not on PATH: install it, or use the built-in clip")
 	}
@@ -37,7 +41,9 @@ func (r request) embedded() (*cache.Entry, error) {
 	if len(r.channels) == 1 {
 		objects = [][]byte{embeddedWhole}
 	}
+	encodings := r.encodings(scene.Frames)
 	for i, c := range r.channels {
+		encodings[i].Data = objects[i]
 		s, err := mpeg4.Parse(objects[i])
 		if err != nil {
 			return nil, err
@@ -48,8 +54,8 @@ func (r request) embedded() (*cache.Entry, error) {
 		}
 	}
 	return &cache.Entry{
-		Loop:    picture.Loop{Format: f, Frames: scene.Frames},
-		Objects: objects,
-		Notes:   []string{"PSNR needs ffmpeg, which is not on PATH; a stored encoding of the built-in clip is sent, and not scored"},
+		Loop:      picture.Loop{Format: f, Frames: scene.Frames},
+		Encodings: encodings,
+		Notes:     []string{"PSNR needs ffmpeg, which is not on PATH; a stored encoding of the built-in clip is sent, and not scored"},
 	}, nil
 }

@@ -17,6 +17,9 @@ import (
 // makeFile runs ffmpeg with the arguments, and gives its output the name.
 func makeFile(t *testing.T, name, args string) string {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("needs ffmpeg")
+	}
 	dir := t.TempDir()
 	plain := filepath.Join(dir, "made"+filepath.Ext(name))
 	if err := (ffmpeg.Job{Args: append(strings.Fields(args), plain)}).Run(t.Context()); err != nil {
@@ -175,4 +178,31 @@ func TestCache(t *testing.T) {
 	if !sameClip(t, changed, prepare(t, p)) {
 		t.Error("the clip differs without a cache")
 	}
+}
+
+func TestRawFile(t *testing.T) {
+	const frames = "-f lavfi -i testsrc2=s=64x48:r=20:d=1 -pix_fmt yuv420p"
+	load := func(name, format string, in plan.Input) *Clip {
+		p := filePlan(makeFile(t, name, frames+format), 1e5)
+		p.Videos[0].Codec, p.Videos[0].Input = plan.H264, in
+		return prepare(t, p)
+	}
+	want := load("header.y4m", "", plan.Input{})
+	if !sameClip(t, want, load("a_64x48_20.yuv", "", plan.Input{})) || !sameClip(t, want, load("a.raw", " -f rawvideo", plan.Input{Width: 64, Height: 48, FPS: 20})) {
+		t.Error("raw frames differ from the same frames with a header")
+	}
+	wantBadInput(t, filePlan(makeFile(t, "a_qcif.yuv", frames), 1e5), "not a whole number of frames of 176x144")
+}
+
+func TestCodecThatFFmpegLacks(t *testing.T) {
+	dir := t.TempDir()
+	if err := os.WriteFile(filepath.Join(dir, "ffmpeg"), []byte("#!/bin/sh\necho ' V....D mpeg4  MPEG-4 part 2'\n"), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	p := planOf(1e5)
+	p.Videos[0].Codec = plan.H264
+	t.Setenv("PATH", dir)
+	wantBadInput(t, p, "lacks libx264: install one that has it, or choose codec: mpeg4")
+	t.Setenv("PATH", t.TempDir())
+	wantBadInput(t, p, "need ffmpeg")
 }

@@ -8,12 +8,15 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 
 	"github.com/queuelab/queuelab/internal/badinput"
+	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/video/raw"
 )
 
 // cacheVersion must change with whatever changes an encoding but not the embedded ones.
-const cacheVersion = 2
+const cacheVersion = 3
 
 // hashedBytes bounds the reading of a long file, whose time of change stands in for the rest.
 const hashedBytes = 256 << 20
@@ -21,7 +24,7 @@ const hashedBytes = 256 << 20
 // key names everything on which the encoding depends.
 func (r request) key(encoder string) (string, error) {
 	h := sha256.New()
-	fmt.Fprintln(h, cacheVersion, encoder, r.Width, r.Height, r.FPS, r.GOP, r.channels)
+	fmt.Fprintln(h, cacheVersion, encoder, r.Width, r.Height, r.FPS, r.GOP, r.channels, r.Codec, r.Adapt != "", r.IntraOnRequest, r.Input)
 	for _, data := range [][]byte{embeddedForeground, embeddedBackground, embeddedWhole} {
 		h.Write(data)
 	}
@@ -29,6 +32,10 @@ func (r request) key(encoder string) (string, error) {
 		fmt.Fprintln(h, input.what)
 		if input.path == "" {
 			continue
+		}
+		// The name of a raw file is part of its content.
+		if raw.Is(input.path) || r.Input != (plan.Input{}) {
+			fmt.Fprintln(h, filepath.Base(input.path))
 		}
 		if err := hashFile(h, input.path); err != nil {
 			if pathErr := new(fs.PathError); errors.As(err, &pathErr) {

@@ -1,4 +1,4 @@
-// Package video encodes a scenario's video as MPEG-4 objects, ready to be sent as RTP.
+// Package video encodes a scenario's video as MPEG-4 or H.264, ready to be sent as RTP.
 package video
 
 import (
@@ -35,12 +35,29 @@ type Clip struct {
 	// Notes tell the user where the video departs from what was asked.
 	Notes []string
 
-	// Objects and Source are for the receiver: what each stream carries, and
+	// Coded and Source are for the receiver: what each stream carries, and
 	// the pictures that were encoded. Source has no Data if there is no ffmpeg.
+	Coded  []media.Coded
+	Source picture.Loop
+	// Objects repeats Coded if the codec is MPEG-4.
 	Objects []*mpeg4.Stream
-	Source  picture.Loop
 
 	file *os.File
+	key  string
+}
+
+// Derived returns bytes that depend on nothing but the clip and the name. It
+// calls derive only if the cache lacks them.
+func (c *Clip) Derived(name string, derive func() ([]byte, error)) ([]byte, error) {
+	key := c.key + "." + name
+	if data := cache.Recall(key); data != nil {
+		return data, nil
+	}
+	data, err := derive()
+	if err == nil {
+		cache.Keep(key, data)
+	}
+	return data, err
 }
 
 // Close releases the source pictures. Streams stay valid, but scoring must be over.
@@ -56,7 +73,7 @@ func (c *Clip) Close() error {
 // Prepare encodes one of the plan's videos, or finds it in the user's cache.
 // A file that cannot be read, or a rate that cannot be met, is bad input.
 func Prepare(ctx context.Context, p *plan.Plan, video int) (*Clip, error) {
-	r := request{Video: p.Videos[video]}
+	r := request{Video: p.Videos[video], codec: encode.For(p.Videos[video].Codec)}
 	for _, i := range r.Flows {
 		flow := p.Flows[i]
 		size := p.MTU
@@ -65,7 +82,11 @@ func Prepare(ctx context.Context, p *plan.Plan, video int) (*Clip, error) {
 			size = min(size, flow.Datagrams.Size-encode.Overhead+encode.Reserve)
 		}
 		r.flows = append(r.flows, flow)
-		r.channels = append(r.channels, encode.Channel{Rate: flow.Datagrams.Rate, Payload: size - encode.Reserve})
+		c := encode.Channel{Rate: flow.Datagrams.Rate, Payload: size - encode.Reserve}
+		if r.Adapt == plan.AdaptGCC {
+			c.Extension = media.ExtensionBytes
+		}
+		r.channels = append(r.channels, c)
 	}
 	clip, err := r.prepare(ctx)
 	if err != nil {
@@ -82,12 +103,13 @@ type request struct {
 	plan.Video
 	flows    []plan.Flow
 	channels []encode.Channel
+	codec    encode.Codec
 }
 
 func (r request) prepare(ctx context.Context) (*Clip, error) {
 	for i, c := range r.channels {
 		if c.Payload < minPayload {
-			return nil, badinput.Errorf("a payload of %d bytes cannot hold the MPEG-4 headers: use an MTU of %d or more", c.Payload, minPayload+encode.Reserve)
+			return nil, badinput.Errorf("a payload of %d bytes cannot hold the stream headers: use an MTU of %d or more", c.Payload, minPayload+encode.Reserve)
 		}
 		if headers := encode.Overhead * 8 * r.FPS; c.Rate <= headers {
 			return nil, badinput.Errorf("%s has %s, but at %g frames a second packet headers alone take %s: raise its rate or lower fps",
@@ -99,8 +121,8 @@ func (r request) prepare(ctx context.Context) (*Clip, error) {
 	var err error
 	if encoder := ffmpeg.Identity(); encoder == "" {
 		entry, err = r.embedded()
-	} else {
-		entry, clip.file, err = r.cached(ctx, encoder)
+	} else if clip.key, err = r.key(encoder); err == nil {
+		entry, clip.file, err = r.cached(ctx, clip.key)
 	}
 	if err == nil {
 		err = r.packetize(clip, entry)
@@ -116,31 +138,41 @@ func (r request) packetize(clip *Clip, e *cache.Entry) error {
 	// The sender may use half of a playout deadline, and leaves the rest to the network.
 	maxHold := (r.Deadline + 1) / 2
 	seconds := float64(e.Loop.Frames) / r.FPS
-	for i, data := range e.Objects {
-		object, err := mpeg4.Parse(data)
+	format, _ := r.codec.Names()
+	for i, c := range r.channels {
+		object, err := r.codec.Parse(e.Encodings[i].Data)
 		if err != nil {
 			return err
 		}
-		c, flow := r.channels[i], r.flows[i]
-		if most := maxLoopBytes * 8 / seconds; c.Rate > most {
+		flow, copies := r.flows[i], 0.0
+		for _, encoding := range e.Encodings {
+			if encoding.Object == i {
+				copies += encoding.Rate / c.Rate
+			}
+		}
+		if most := maxLoopBytes * 8 / seconds / copies; c.Rate > most {
 			return badinput.Errorf("%s has too high a rate for its loop of %.4g s to be held in memory: keep it to %d Mbit/s, or use a udp flow for load",
 				r.objectName(i), seconds, int(most/1e6))
 		}
 		if needs := c.Needs(object, r.FPS); needs < c.Rate*(1-notableStuffing) {
-			clip.Notes = append(clip.Notes, fmt.Sprintf("%s takes %s of its %s, and the rest is MPEG-4 stuffing", r.objectName(i), kbit(needs), kbit(c.Rate)))
+			clip.Notes = append(clip.Notes, fmt.Sprintf("%s takes %s of its %s, and the rest is %s stuffing", r.objectName(i), kbit(needs), kbit(c.Rate), format))
 		}
 		marking := encode.Marking{DSCP: flow.DSCP, ByFrameType: flow.Object.ByFrameType}
-		clip.Objects = append(clip.Objects, object)
+		clip.Coded = append(clip.Coded, object)
+		if s, ok := object.(*mpeg4.Stream); ok {
+			clip.Objects = append(clip.Objects, s)
+		}
 		clip.Streams = append(clip.Streams, c.Packetize(object, e.Loop.Format, marking, maxHold))
+		if r.Reacts() {
+			if clip.Streams[i].Ladder, err = r.ladder(e, marking); err != nil {
+				return err
+			}
+		}
 	}
 	return nil
 }
 
-func (r request) cached(ctx context.Context, encoder string) (*cache.Entry, *os.File, error) {
-	key, err := r.key(encoder)
-	if err != nil {
-		return nil, nil, err
-	}
+func (r request) cached(ctx context.Context, key string) (*cache.Entry, *os.File, error) {
 	if entry, file := cache.Get(key); entry != nil {
 		return entry, file, nil
 	}

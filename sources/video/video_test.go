@@ -45,6 +45,9 @@ func planOf(rates ...float64) *plan.Plan {
 // prepare also holds the clip to what is true of every clip.
 func prepare(t *testing.T, p *plan.Plan) *Clip {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("needs ffmpeg")
+	}
 	clip, err := Prepare(t.Context(), p, 0)
 	if err != nil {
 		t.Fatal(err)

@@ -34,6 +34,7 @@ type Report struct {
 	TCP      []TCP
 	Goodput  []Goodput
 	Output   []Output
+	Videos   []Video
 
 	Health Health
 }

@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"slices"
 	"strings"
 	"syscall"
 )
@@ -87,11 +88,22 @@ func (j Job) Run(ctx context.Context) error {
 	return &Failure{Said: said.lastLines(err.Error())}
 }
 
-// HasEncoder reports whether ffmpeg was built with the named encoder.
-func HasEncoder(ctx context.Context, name string) (bool, error) {
+// Encoders returns the names of the video encoders that ffmpeg was built with.
+func Encoders(ctx context.Context) (names []string, err error) {
 	var out bytes.Buffer
-	err := Job{Args: []string{"-encoders"}, Output: &out}.Run(ctx)
-	return strings.Contains(out.String(), " "+name+" "), err
+	err = Job{Args: []string{"-encoders"}, Output: &out}.Run(ctx)
+	for line := range strings.Lines(out.String()) {
+		if fields := strings.Fields(line); len(fields) > 1 && fields[0][0] == 'V' {
+			names = append(names, fields[1])
+		}
+	}
+	return names, err
+}
+
+// HasEncoder reports whether ffmpeg was built with the named video encoder.
+func HasEncoder(ctx context.Context, name string) (bool, error) {
+	names, err := Encoders(ctx)
+	return slices.Contains(names, name), err
 }
 
 // tail keeps the end of a log, which a damaged stream makes as long as the run.

@@ -100,7 +100,7 @@ func TestOnlyLocalFilesAreRead(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, path := range []string{playlist, server.URL + "/a.mp4"} {
-		if _, _, err := Size(t.Context(), path); err == nil || connections.Load() > 0 {
+		if _, _, err := Size(t.Context(), File{Path: path}); err == nil || connections.Load() > 0 {
 			t.Errorf("%s: error %v, %d connections", path, err, connections.Load())
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -13,18 +14,24 @@ import (
 )
 
 // RawInput returns the arguments that read frames of the format from standard input.
-func RawInput(f picture.Format) []string {
-	return []string{
-		"-f", "rawvideo", "-pixel_format", "yuv420p", "-video_size", fmt.Sprintf("%dx%d", f.Width, f.Height),
-		"-framerate", f.Rate(), "-i", "pipe:0",
-	}
+func RawInput(f picture.Format) []string { return append(rawFormat(f), "-i", "pipe:0") }
+
+func rawFormat(f picture.Format) []string {
+	return []string{"-f", "rawvideo", "-pixel_format", "yuv420p", "-video_size", fmt.Sprintf("%dx%d", f.Width, f.Height), "-framerate", f.Rate()}
+}
+
+// A File is a local video or image.
+type File struct {
+	Path string
+	// Raw, unless it is zero, is the format of a file of bare frames.
+	Raw picture.Format
 }
 
 // Size returns the size at which a file's video is shown: upright, and with
 // square pixels. Nearly square ones, as in QCIF and CIF, count as square.
-func Size(ctx context.Context, path string) (width, height int, err error) {
+func Size(ctx context.Context, file File) (width, height int, err error) {
 	var out firstLine
-	err = read(ctx, path, &out, "-frames:v", "1", "-pix_fmt", "gray", "-strict", "-1", "-f", "yuv4mpegpipe")
+	err = read(ctx, file, &out, "-frames:v", "1", "-pix_fmt", "gray", "-strict", "-1", "-f", "yuv4mpegpipe")
 	if err != nil {
 		return 0, 0, err
 	}
@@ -53,11 +60,11 @@ func Size(ctx context.Context, path string) (width, height int, err error) {
 
 // Frames writes at least one and at most limit frames from the start of a
 // file's video to w, in the format, and returns their number.
-func Frames(ctx context.Context, path string, f picture.Format, limit int, w io.Writer) (int, error) {
+func Frames(ctx context.Context, file File, f picture.Format, limit int, w io.Writer) (int, error) {
 	scale := fmt.Sprintf("scale=%d:%d:flags=bicubic+accurate_rnd+bitexact:out_range=tv,format=yuv420p", f.Width, f.Height)
 	out := &counter{w: w}
 	decode := func(filter string, frames int) error {
-		return read(ctx, path, out, "-vf", filter, "-frames:v", strconv.Itoa(frames), "-f", "rawvideo")
+		return read(ctx, file, out, "-vf", filter, "-frames:v", strconv.Itoa(frames), "-f", "rawvideo")
 	}
 	err := decode("setpts=PTS-STARTPTS,fps="+f.Rate()+","+scale, limit)
 	if out.n == 0 && out.err == nil && ctx.Err() == nil {
@@ -77,8 +84,8 @@ func Frames(ctx context.Context, path string, f picture.Format, limit int, w io.
 
 // read decodes a local file's first video. Neither the name nor the content,
 // which may be a playlist, can make ffmpeg use any protocol but "file".
-func read(ctx context.Context, path string, w io.Writer, output ...string) error {
-	path, err := filepath.Abs(path)
+func read(ctx context.Context, file File, w io.Writer, output ...string) error {
+	path, err := filepath.Abs(file.Path)
 	if err != nil {
 		return err
 	}
@@ -91,8 +98,10 @@ func read(ctx context.Context, path string, w io.Writer, output ...string) error
 		defer job.File.Close()
 		path = "/dev/fd/3"
 	}
-	job.Args = append([]string{"-protocol_whitelist", "file", "-i", "file:" + path, "-map", "0:V:0"}, output...)
-	job.Args = append(job.Args, "pipe:1")
+	if file.Raw.Width > 0 {
+		job.Args = rawFormat(file.Raw)
+	}
+	job.Args = slices.Concat(job.Args, []string{"-protocol_whitelist", "file", "-i", "file:" + path, "-map", "0:V:0"}, output, []string{"pipe:1"})
 	return job.Run(ctx)
 }
 

@@ -1,19 +1,22 @@
 package mpeg4
 
-import "slices"
+import (
+	"slices"
 
-// Blank returns the configuration and an intra frame of mid-grey: what a
-// receiver that has read the SDP shows before the first packet.
+	"github.com/queuelab/queuelab/internal/video/internal/bitstream"
+)
+
+// Blank implements [media.Coded].
 func (s *Stream) Blank() []byte {
 	w := s.intraHeader()
 	// With no coefficient and no DC difference, a block is the default prediction, 128.
 	for range (s.Width + 15) / 16 * ((s.Height + 15) / 16) {
-		w.write(6, 0b1_0_0011)         // mcbpc, ac_pred_flag, cbpy
-		w.write(12, 0b011_011_011_011) // dct_dc_size_luminance
-		w.write(4, 0b11_11)            // dct_dc_size_chrominance
+		w.Write(6, 0b1_0_0011)         // mcbpc, ac_pred_flag, cbpy
+		w.Write(12, 0b011_011_011_011) // dct_dc_size_luminance
+		w.Write(4, 0b11_11)            // dct_dc_size_chrominance
 	}
-	w.align()
-	return slices.Concat(s.Config, w.data)
+	align(&w)
+	return slices.Concat(s.Config, w.Data)
 }
 
 // lostIntraStart stands in for an I-VOP's first video packet. Its macroblocks
@@ -21,18 +24,26 @@ func (s *Stream) Blank() []byte {
 // marker, which brings its own quantiser.
 func (s *Stream) lostIntraStart() []byte {
 	w := s.intraHeader()
-	w.write(9, 0) // no mcbpc has nine zeros
-	w.align()
-	return w.data
+	w.Write(9, 0) // no mcbpc has nine zeros
+	align(&w)
+	return w.Data
 }
 
-func (s *Stream) intraHeader() bitWriter {
-	w := bitWriter{data: append([]byte(startPrefix), codeVOP)}
-	w.write(2, 0)          // I-VOP
-	w.write(2, 0b01)       // modulo_time_base, marker
-	w.write(s.timeBits, 0) // vop_time_increment
-	w.write(2, 0b11)       // marker, vop_coded
-	w.write(3, 0)          // intra_dc_vlc_thr
-	w.write(5, 2)          // vop_quant
+func (s *Stream) intraHeader() bitstream.Writer {
+	w := bitstream.Writer{Data: append([]byte(startPrefix), codeVOP), Pos: 8 * startCodeSize}
+	w.Write(2, 0)          // I-VOP
+	w.Write(2, 0b01)       // modulo_time_base, marker
+	w.Write(s.timeBits, 0) // vop_time_increment
+	w.Write(2, 0b11)       // marker, vop_coded
+	w.Write(3, 0)          // intra_dc_vlc_thr
+	w.Write(5, 2)          // vop_quant
 	return w
+}
+
+// align writes next_start_code(): a zero, and ones up to a byte's end.
+func align(w *bitstream.Writer) {
+	w.Write(1, 0)
+	for w.Pos%8 != 0 {
+		w.Write(1, 1)
+	}
 }

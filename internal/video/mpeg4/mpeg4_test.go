@@ -77,7 +77,7 @@ func TestStuffingChangesNoPicture(t *testing.T) {
 	}
 	var stuffed []byte
 	for i, f := range s.Frames {
-		stuffed = AppendStuffing(slices.Concat(stuffed, f.Headers, slices.Concat(f.VideoPackets...)), MinStuffing+i*50)
+		stuffed = s.Stuff(slices.Concat(stuffed, f.Headers, slices.Concat(f.VideoPackets...)), startCodeSize+i*50)
 	}
 	// ffmpeg's parser takes stuffing at the very end of a file for a damaged frame.
 	if !bytes.Equal(decodeStrictly(t, slices.Concat(stuffed, data)), decodeStrictly(t, slices.Concat(data, data))) {
@@ -91,7 +91,7 @@ func TestAssemblerGivesAnIntraFrameANewHeader(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, headersArrive := range []bool{true, false} {
-		a := NewAssembler(s)
+		a := s.NewAssembler()
 		if headersArrive {
 			a.Add(0, s.Frames[0].Headers)
 		}
@@ -124,7 +124,7 @@ func TestPayloadsKeepToRFC6416AndSurviveLoss(t *testing.T) {
 		}
 
 		lost := rapid.IntRange(-1, len(payloads)-1).Draw(t, "lost")
-		a := NewAssembler(s)
+		a := s.NewAssembler()
 		var want []byte
 		usable := true
 		at = 0
@@ -146,7 +146,7 @@ func TestPayloadsKeepToRFC6416AndSurviveLoss(t *testing.T) {
 			}
 			at += len(p)
 		}
-		a.Add(int64(len(payloads)), AppendStuffing(nil, 20))
+		a.Add(int64(len(payloads)), s.Stuff(nil, 20))
 		if got := a.Take(); !bytes.Equal(got, want) {
 			t.Fatalf("assembled %d bytes, want %d", len(got), len(want))
 		}
@@ -155,7 +155,7 @@ func TestPayloadsKeepToRFC6416AndSurviveLoss(t *testing.T) {
 
 func TestSDPKeepsANameOnItsLine(t *testing.T) {
 	s := Stream{Config: qcif}
-	sdp := s.SDP("a\r\nm=audio", netip.MustParseAddr("198.18.0.1"), netip.MustParseAddrPort("198.18.0.2:10000"))
+	sdp := s.Describe().SDP("a\r\nm=audio", netip.MustParseAddr("198.18.0.1"), netip.MustParseAddrPort("198.18.0.2:10000"))
 	if !strings.Contains(sdp, "\r\ns=a m=audio\r\n") || !strings.Contains(sdp, "profile-level-id=1;config=000001B001") {
 		t.Error(sdp)
 	}
@@ -169,9 +169,9 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		s.SDP("x", netip.IPv4Unspecified(), netip.AddrPort{})
+		s.Describe().SDP("x", netip.IPv4Unspecified(), netip.AddrPort{})
 		var joined []byte
-		a := NewAssembler(s)
+		a := s.NewAssembler()
 		for _, frame := range s.Frames {
 			joined = append(joined, frame.Headers...)
 			for i, p := range frame.Payloads(64) {

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
+
+	"github.com/queuelab/queuelab/internal/video/internal/bitstream"
 )
 
 // The byte that follows a start code's prefix.
@@ -91,36 +93,36 @@ func hasCode(data []byte, code byte) bool {
 
 // parseLayer reads VideoObjectLayer() as far as the picture's size.
 func (s *Stream) parseLayer(data []byte) error {
-	r := bitReader{data: data}
-	r.read(1 + 8) // random_accessible_vol, video_object_type_indication
-	if r.flag() { // is_object_layer_identifier
-		r.read(4 + 3)
+	r := bitstream.Reader{Data: data}
+	r.Read(1 + 8) // random_accessible_vol, video_object_type_indication
+	if r.Flag() { // is_object_layer_identifier
+		r.Read(4 + 3)
 	}
-	if r.read(4) == 15 { // aspect_ratio_info is extended
-		r.read(8 + 8)
+	if r.Read(4) == 15 { // aspect_ratio_info is extended
+		r.Read(8 + 8)
 	}
-	if r.flag() { // vol_control_parameters
-		r.read(2 + 1)
-		if r.flag() { // vbv_parameters
-			r.pos += 79
+	if r.Flag() { // vol_control_parameters
+		r.Read(2 + 1)
+		if r.Flag() { // vbv_parameters
+			r.Pos += 79
 		}
 	}
-	shape := r.read(2)
-	r.read(1)
-	resolution := r.read(16)
-	r.read(1)
+	shape := r.Read(2)
+	r.Read(1)
+	resolution := r.Read(16)
+	r.Read(1)
 	s.timeBits = max(1, bits.Len(uint(max(resolution, 1)-1)))
-	if r.flag() { // fixed_vop_rate
-		r.read(s.timeBits)
+	if r.Flag() { // fixed_vop_rate
+		r.Read(s.timeBits)
 	}
-	r.read(1)
-	s.Width = r.read(13)
-	r.read(1)
-	s.Height = r.read(13)
-	r.read(1)
-	interlaced := r.flag()
+	r.Read(1)
+	s.Width = r.Read(13)
+	r.Read(1)
+	s.Height = r.Read(13)
+	r.Read(1)
+	interlaced := r.Flag()
 	switch {
-	case r.overrun || resolution == 0 || s.Width == 0 || s.Height == 0:
+	case r.Overrun || resolution == 0 || s.Width == 0 || s.Height == 0:
 		return errors.New("mpeg4: damaged layer header")
 	case shape != 0 || interlaced:
 		return errors.New("mpeg4: the layer is not rectangular and progressive")
@@ -132,21 +134,21 @@ func (s *Stream) parseVOP(data []byte) (Frame, error) {
 	if s.timeBits == 0 {
 		return Frame{}, errors.New("no layer header")
 	}
-	r := bitReader{data: data[startCodeSize:]}
-	kind := r.read(2)
+	r := bitstream.Reader{Data: data[startCodeSize:]}
+	kind := r.Read(2)
 	if kind > 1 {
 		return Frame{}, errors.New("neither an I- nor a P-VOP")
 	}
-	for r.flag() { // modulo_time_base
+	for r.Flag() { // modulo_time_base
 		continue
 	}
-	r.read(1 + s.timeBits + 1)
+	r.Read(1 + s.timeBits + 1)
 	fcode := 1
-	if coded := r.flag(); coded && kind == 1 {
-		r.read(1 + 3 + 5) // vop_rounding_type, intra_dc_vlc_thr, vop_quant
-		fcode = r.read(3)
+	if coded := r.Flag(); coded && kind == 1 {
+		r.Read(1 + 3 + 5) // vop_rounding_type, intra_dc_vlc_thr, vop_quant
+		fcode = r.Read(3)
 	}
-	if r.overrun || fcode == 0 {
+	if r.Overrun || fcode == 0 {
 		return Frame{}, errors.New("damaged header")
 	}
 

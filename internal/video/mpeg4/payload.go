@@ -3,10 +3,18 @@ package mpeg4
 import (
 	"bytes"
 	"slices"
+
+	"github.com/queuelab/queuelab/internal/video/media"
 )
 
-// MinStuffing is the least that [AppendStuffing] can add.
-const MinStuffing = startCodeSize
+// Cut implements [media.Coded].
+func (s *Stream) Cut(limit int) []media.CutFrame {
+	frames := make([]media.CutFrame, len(s.Frames))
+	for i, f := range s.Frames {
+		frames[i] = media.CutFrame{Intra: f.Intra, Headers: f.Headers, Payloads: f.Payloads(limit)}
+	}
+	return frames
+}
 
 // Payloads cuts a frame's VOP into RTP payloads of at most limit bytes, by
 // section 5.2 of RFC 6416. Whole video packets share a payload while they fit.
@@ -36,15 +44,15 @@ func startsWithHeader(payload []byte) bool {
 	return len(payload) >= 2 && payload[0] == 0 && payload[1] == 0
 }
 
-// AppendStuffing returns a copy of a VOP's last payload, or of an empty one,
-// that is longer by n bytes which a decoder skips.
-func AppendStuffing(payload []byte, n int) []byte {
-	return slices.Concat(payload, []byte(startPrefix), []byte{codeStuffing}, bytes.Repeat([]byte{0xff}, n-MinStuffing))
+// Stuff implements [media.Coded].
+func (s *Stream) Stuff(payload []byte, n int) []byte {
+	if n < startCodeSize {
+		return nil
+	}
+	return slices.Concat(payload, []byte(startPrefix), []byte{codeStuffing}, bytes.Repeat([]byte{0xff}, n-startCodeSize))
 }
 
-// An Assembler joins the payloads of one frame that arrived, leaving out what
-// no decoder could place.
-type Assembler struct {
+type assembler struct {
 	stream *Stream
 	vop    []byte
 	next   int64
@@ -52,11 +60,10 @@ type Assembler struct {
 	intra bool
 }
 
-// NewAssembler uses no more of the stream than its SDP tells.
-func NewAssembler(s *Stream) *Assembler { return &Assembler{stream: s} }
+// NewAssembler implements [media.Coded].
+func (s *Stream) NewAssembler() media.Assembler { return &assembler{stream: s} }
 
-// Add takes the payloads in the order of their sequence numbers.
-func (a *Assembler) Add(seq int64, payload []byte) {
+func (a *assembler) Add(seq int64, payload []byte) {
 	switch {
 	case hasCode(payload, codeVOP):
 		a.vop = append(a.vop[:0], payload...)
@@ -75,9 +82,7 @@ func (a *Assembler) Add(seq int64, payload []byte) {
 	a.next = seq + 1
 }
 
-// Take returns the VOP without stuffing, or nothing if it is beyond repair, and
-// begins the next frame. The result is valid until the next Add.
-func (a *Assembler) Take() []byte {
+func (a *assembler) Take() []byte {
 	vop := a.vop
 	a.vop, a.intra = a.vop[:0], false
 	if n := bytes.Index(vop, append([]byte(startPrefix), codeStuffing)); n >= 0 {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/queuelab/queuelab/internal/node/endpoint"
 	"github.com/queuelab/queuelab/internal/node/telemetry"
-	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/wire/datagram"
 	"github.com/queuelab/queuelab/internal/wire/ipv4"
 	"github.com/queuelab/queuelab/router"
@@ -18,6 +17,7 @@ import (
 type datagrams struct {
 	world *World
 	flow  int
+	port  uint16
 	ecn   uint8
 	media bool
 	lane  endpoint.Lane
@@ -33,7 +33,7 @@ func newDatagrams(w *World, s kinds.Setup) *datagrams {
 	f := &s.Plan.Flows[s.Flow]
 	kind := kinds.Of(f.Kind)
 	d := &datagrams{
-		world: w, flow: s.Flow, ecn: f.ECNField(), media: kind.Media,
+		world: w, flow: s.Flow, port: s.Plan.SinkPort(s.Flow), ecn: f.ECNField(), media: kind.Media,
 		lane: endpoint.NewLane(kind.Source(s), f.Spans, kind.Feedback(s.Plan, f)), sink: kind.Sink(s),
 	}
 	d.sendAt, d.replyAt = d.lane.Next(), d.sink.Next()
@@ -58,7 +58,7 @@ func (d *datagrams) wake(now time.Duration) {
 }
 
 func (d *datagrams) send(p *endpoint.Packet, now time.Duration) {
-	r, port := &d.world.report, plan.Port(d.flow)
+	r, port := &d.world.report, d.port
 	r.Sent = append(r.Sent, telemetry.Sent{Flow: int32(d.flow), Size: int32(p.Size), Seq: d.lane.Seq - 1, At: now})
 	if p.Shed > 0 {
 		if d.shed >= len(r.Sources) || r.Sources[d.shed].Flow != d.flow {
@@ -72,7 +72,7 @@ func (d *datagrams) send(p *endpoint.Packet, now time.Duration) {
 
 func (d *datagrams) reply(now time.Duration) {
 	if p := d.sink.Reply(now); p != nil {
-		h := ipv4.Header{Total: p.Size, TOS: p.DSCP << 2, Protocol: ipv4.UDP, SrcPort: plan.Port(d.flow), DstPort: datagram.SourcePort}
+		h := ipv4.Header{Total: p.Size, TOS: p.DSCP << 2, Protocol: ipv4.UDP, SrcPort: d.port, DstPort: datagram.SourcePort}
 		d.world.inject(d.flow, false, &h, p.Payload, now)
 	}
 	d.replyAt = d.sink.Next()

@@ -126,7 +126,7 @@ func split(line string) []string {
 func (t table[R]) decoder(header []string) (func([]string, *figures.Samples) error, error) {
 	places := make([]int, len(t.columns))
 	for i, c := range t.columns {
-		if places[i] = slices.Index(header, c.name); places[i] < 0 && c.parse != nil {
+		if places[i] = slices.Index(header, c.name); places[i] < 0 && c.parse != nil && !c.optional {
 			return nil, fmt.Errorf("it has no column %s", c.name)
 		}
 	}
@@ -136,7 +136,7 @@ func (t table[R]) decoder(header []string) (func([]string, *figures.Samples) err
 		}
 		var row R
 		for i, c := range t.columns {
-			if c.parse == nil {
+			if c.parse == nil || places[i] < 0 {
 				continue
 			}
 			if err := c.parse(&row, cells[places[i]]); err != nil {

@@ -83,6 +83,11 @@ func videoFile() File {
 		figure("reference_psnr_db", func(r *row) *float64 { return &r.ReferencePSNRdB }),
 		figure("ssim", func(r *row) *float64 { return &r.SSIM }),
 		figure("reference_ssim", func(r *row) *float64 { return &r.ReferenceSSIM }),
+		added(figure("frame_delay_ms", func(r *row) *float64 { return &r.DelayMs })),
+		added(figure("freeze_s", func(r *row) *float64 { return &r.FreezeS })),
+		added(figure("sent_bps", func(r *row) *float64 { return &r.SentBps })),
+		added(figure("estimate_bps", func(r *row) *float64 { return &r.EstimateBps })),
+		added(figure("capacity_bps", func(r *row) *float64 { return &r.CapacityBps })),
 	}}
 }
 

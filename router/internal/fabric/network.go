@@ -142,7 +142,7 @@ func (n *Network) FromSource(d *Datagram, at time.Duration) {
 	p.Data = p.Data[:headers+copy(p.Data[headers:], d.Payload)]
 	h := ipv4.Header{
 		Total: d.Size, TOS: d.TOS, Protocol: ipv4.UDP,
-		Src: plan.IP(flow.Src), Dst: plan.IP(flow.Dst), SrcPort: plan.Port(d.Flow), DstPort: plan.Port(d.Flow),
+		Src: plan.IP(flow.Src), Dst: plan.IP(flow.Dst), SrcPort: n.plan.SinkPort(d.Flow), DstPort: n.plan.SinkPort(d.Flow),
 		Payload: p.Data[headers:],
 	}
 	ipv4.Put(p.Data, &h)

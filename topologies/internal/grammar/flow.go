@@ -36,7 +36,7 @@ func flow() rule {
 		{"rate", rate(), "128kbit", "the most that the stream sends"},
 		{"size", packetSize(), "", "the size of a packet; by default 1000B, or the MTU if that is less"},
 	}, timed, marks, serviceFields())
-	add(plan.KindVideo, "MPEG-4 over RTP", nil, videoFields(), timeFields(), markFields("frame-type", "alternate", "none"), serviceFields(), shaper)
+	add(plan.KindVideo, "MPEG-4 or H.264 over RTP", nil, videoFields(), timeFields(), markFields("frame-type", "alternate", "none"), serviceFields(), shaper)
 
 	ownPackets := map[string]string{}
 	for _, f := range slices.Concat(marks, serviceFields()) {
@@ -147,23 +147,5 @@ func voiceFields() []field {
 		{"mean_on", period(), "360ms", "the mean length of a talkspurt"},
 		{"mean_off", period(), "640ms", "the mean length of a silence"},
 		{"dither", percent(0, 1), "5%", "how far each gap within a talkspurt varies either way"},
-	}
-}
-
-func videoFields() []field {
-	part := object{what: "a video object", example: "{name: foreground, rate: 13.2kbit, class: high}", exclusive: [][]string{MarkKeys()},
-		fields: slices.Concat([]field{
-			{"name", oneOf("foreground", "background"), required, "foreground or background"},
-			{"rate", rate(), required, "the rate of the object, headers included"},
-		}, markFields("frame-type", "alternate", "none"), serviceFields(), []field{shaperField()})}
-	return []field{
-		{"file", text{}, "", "any file that ffmpeg reads; by default the built-in clip"},
-		{"mask", text{}, "", "an image or video that is white on the foreground; by default the mask comes from motion"},
-		{"size", picture(), "", "the size of the picture, such as 176x144"},
-		{"fps", number(1, 240), "10", "frames a second"},
-		{"gop", integer(1, 600), "100", "the number of frames from one intra frame to the next"},
-		{"deadline", duration(0, time.Hour), "", "the time after capture from which a packet counts as lost"},
-		{"rate", rate(), "", "the rate of one whole stream, in place of objects"},
-		{"objects", list{part, "[{name: foreground, rate: 13.2kbit}, {name: background, rate: 6.8kbit}]", 2, 2}, "", "the foreground and the background"},
 	}
 }

@@ -1,20 +1,28 @@
 package resolve
 
 import (
+	"cmp"
+	"math"
 	"slices"
 
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/plan/units"
+	"github.com/queuelab/queuelab/internal/video/raw"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
 	"github.com/queuelab/queuelab/topologies/internal/grammar"
 )
 
 func (r *resolver) describeVideo(g *group) (err error) {
 	n := g.node
-	g.video = plan.Video{FPS: n.Float("fps"), GOP: n.Int("gop"), Deadline: n.Duration("deadline")}
 	if g.video.File, err = file(n, "file"); err != nil {
 		return err
 	}
+	if g.video.Input, err = videoInput(n); err != nil {
+		return err
+	}
+	g.video.Codec = plan.Codec(n.Text("codec"))
+	videoDefaults(n, &g.video)
+	g.video.FPS, g.video.GOP, g.video.Deadline = n.Float("fps"), n.Int("gop"), n.Duration("deadline")
 	if g.video.Mask, err = file(n, "mask"); err != nil {
 		return err
 	}
@@ -45,6 +53,41 @@ func (r *resolver) describeVideo(g *group) (err error) {
 		}
 	}
 	return nil
+}
+
+func videoInput(video *doc.Node) (in plan.Input, err error) {
+	n := video.Get("input")
+	if n == nil {
+		return in, nil
+	}
+	if !video.Has("file") {
+		return in, n.Errorf("input describes a file of raw video, and this video has none: give file, or remove input")
+	}
+	if in.FPS = n.Float("fps"); n.Has("size") {
+		in.Width, in.Height, err = grammar.Picture(n.Text("size"))
+	}
+	return in, err
+}
+
+// videoDefaults are those of the papers for MPEG-4, and those of a call for H.264.
+func videoDefaults(n *doc.Node, v *plan.Video) {
+	const callRate = 1e6
+	fps, gop := 10.0, 100.0
+	if v.Codec == plan.H264 {
+		in := v.Input
+		if raw.Is(v.File) {
+			in = raw.Stated(v.File, in)
+		}
+		fps = cmp.Or(in.FPS, 30)
+		if !n.Has("objects") && !n.Has("mask") {
+			n.Default("rate", units.FormatRate(callRate), callRate)
+		}
+	}
+	n.Default("fps", units.FormatNumber(fps), fps)
+	if v.Codec == plan.H264 || v.Adapt != "" {
+		gop = math.Round(n.Float("fps"))
+	}
+	n.Default("gop", units.FormatNumber(gop), gop)
 }
 
 func (r *resolver) addStream(g *group, n *doc.Node, object string) error {

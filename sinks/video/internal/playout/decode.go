@@ -7,9 +7,10 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"strconv"
 
 	"github.com/queuelab/queuelab/internal/video/ffmpeg"
-	"github.com/queuelab/queuelab/internal/video/mpeg4"
+	"github.com/queuelab/queuelab/internal/video/media"
 )
 
 // Packets visits an object's RTP payloads in the order of their sequence numbers.
@@ -24,7 +25,7 @@ const clock = 25
 // that is missing or beyond repair. So each frame goes in with its number as
 // timestamp, and the fps filter repeats the picture before each gap. A blank
 // frame at either end, which is not written, gives every gap two sides.
-func Decode(ctx context.Context, object *mpeg4.Stream, packets Packets, frames int, w io.Writer) error {
+func Decode(ctx context.Context, object media.Coded, packets Packets, frames int, w io.Writer) error {
 	return ffmpeg.Job{
 		Args: []string{
 			"-max_error_rate", "1", "-threads", "1", "-flags", "+bitexact", "-ec", "guess_mvs+deblock",
@@ -32,7 +33,8 @@ func Decode(ctx context.Context, object *mpeg4.Stream, packets Packets, frames i
 			"-bug", "0",
 			"-probesize", "32", "-f", "ivf", "-i", "pipe:0",
 			"-filter_threads", "1", "-vf", fmt.Sprintf("fps=%d,trim=start_frame=1,select='lt(n,%d)',setpts=PTS-STARTPTS", clock, frames),
-			"-threads", "1", "-f", "rawvideo", "-pix_fmt", "yuv420p", "pipe:1",
+			// From ffmpeg 7 on, setpts leaves the output with no rate unless one is stated.
+			"-r", strconv.Itoa(clock), "-threads", "1", "-f", "rawvideo", "-pix_fmt", "yuv420p", "pipe:1",
 		},
 		Feed:   func(w io.Writer) error { return writeIVF(w, object, packets, frames) },
 		Output: w,
@@ -40,28 +42,29 @@ func Decode(ctx context.Context, object *mpeg4.Stream, packets Packets, frames i
 }
 
 // writeIVF uses the simplest container that has timestamps.
-func writeIVF(to io.Writer, object *mpeg4.Stream, packets Packets, frames int) error {
+func writeIVF(to io.Writer, object media.Coded, packets Packets, frames int) error {
 	le := binary.LittleEndian
-	header := []byte("DKIF\x00\x00\x20\x00FMP4") // version 0, header of 32 bytes
-	header = le.AppendUint16(le.AppendUint16(header, uint16(object.Width)), uint16(object.Height))
+	format := object.Describe()
+	header := []byte("DKIF\x00\x00\x20\x00" + format.FourCC) // version 0, header of 32 bytes
+	header = le.AppendUint16(le.AppendUint16(header, uint16(format.Width)), uint16(format.Height))
 	header = le.AppendUint32(le.AppendUint32(header, clock), 1)
 	header = le.AppendUint64(header, uint64(frames)+2)
 	w := bufio.NewWriter(to)
 	if _, err := w.Write(header); err != nil {
 		return err
 	}
-	write := func(frame int, vop []byte) error {
-		if len(vop) == 0 {
+	write := func(frame int, data []byte) error {
+		if len(data) == 0 {
 			return nil
 		}
-		_, err := w.Write(append(le.AppendUint64(le.AppendUint32(nil, uint32(len(vop))), uint64(frame+1)), vop...))
+		_, err := w.Write(append(le.AppendUint64(le.AppendUint32(nil, uint32(len(data))), uint64(frame+1)), data...))
 		return err
 	}
 
 	if err := write(-1, object.Blank()); err != nil {
 		return err
 	}
-	assembler := mpeg4.NewAssembler(object)
+	assembler := object.NewAssembler()
 	current := 0
 	err := packets(func(seq int64, frame int, payload []byte) error {
 		if frame < current || frame >= frames {

@@ -13,6 +13,9 @@ import (
 )
 
 func TestLongBusyVideoKeepsToTheBudget(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs ffmpeg")
+	}
 	// 450 s of noise, which would take several times the budget at full quality.
 	f, frames := picture.Format{Width: 96, Height: 96, FPS: 4}, 1800
 	for _, saver := range []Saver{{H264: true}, {H264: false}} {
@@ -37,7 +40,7 @@ func TestLongBusyVideoKeepsToTheBudget(t *testing.T) {
 		if len(data) > 3_200_000 || len(data) < 1_500_000 || bytes.Contains(data, []byte("avcC")) != saver.H264 {
 			t.Errorf("%+v: %d bytes", saver, len(data))
 		}
-		if got, err := ffmpeg.Frames(t.Context(), path, f, 2*frames, io.Discard); err != nil || got != frames {
+		if got, err := ffmpeg.Frames(t.Context(), ffmpeg.File{Path: path}, f, 2*frames, io.Discard); err != nil || got != frames {
 			t.Errorf("%+v: %d frames: %v", saver, got, err)
 		}
 	}

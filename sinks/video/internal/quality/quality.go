@@ -14,33 +14,34 @@ const MaxPSNR = 100
 
 // A Sum is the error of some pixels, of one frame or of many.
 type Sum struct {
-	squares, pixels int64
-	ssim            float64
-	windows         int64
+	Squares, Pixels int64
+	// Similarity adds up the SSIM of the Windows.
+	Similarity float64
+	Windows    int64
 }
 
 // Add takes in more pixels.
 func (s *Sum) Add(t Sum) {
-	s.squares += t.squares
-	s.pixels += t.pixels
-	s.ssim += t.ssim
-	s.windows += t.windows
+	s.Squares += t.Squares
+	s.Pixels += t.Pixels
+	s.Similarity += t.Similarity
+	s.Windows += t.Windows
 }
 
 // PSNR is that of the mean squared error, in dB.
 func (s Sum) PSNR() float64 {
-	if s.squares == 0 {
+	if s.Squares == 0 {
 		return MaxPSNR
 	}
-	return min(MaxPSNR, 10*math.Log10(255*255*float64(s.pixels)/float64(s.squares)))
+	return min(MaxPSNR, 10*math.Log10(255*255*float64(s.Pixels)/float64(s.Squares)))
 }
 
 // SSIM is the mean over the windows, or 1 if there are none.
 func (s Sum) SSIM() float64 {
-	if s.windows == 0 {
+	if s.Windows == 0 {
 		return 1
 	}
-	return s.ssim / float64(s.windows)
+	return s.Similarity / float64(s.Windows)
 }
 
 // Parts is one frame's error, indexed by object. The SSIM windows that straddle
@@ -63,6 +64,8 @@ type cell struct{ a, b, squares, products int32 }
 type Meter struct {
 	format picture.Format
 	mask   []byte
+	// plain tells that the cells cover the picture, and that it is all one object.
+	plain bool
 	// owners and cells have a row of cols for each row of cells.
 	cols   int
 	owners []byte
@@ -79,30 +82,41 @@ func NewMeter(f picture.Format) *Meter {
 // SetMask applies to the frames that follow. The meter keeps the mask.
 func (m *Meter) SetMask(mask []byte) {
 	m.mask = mask
+	m.plain = len(m.cells)*picture.Cell*picture.Cell == len(mask) && bytes.IndexByte(mask, picture.Background) < 0
 	m.format.Windows(mask, func(col, row int, object byte) { m.owners[row*m.cols+col] = object })
 }
 
 // Measure compares the luma planes at the start of two frames.
 func (m *Meter) Measure(source, frame []byte) Parts {
-	var parts Parts
+	m.sumCells(source, frame)
+	parts := m.squaredErrors(source, frame)
+	for row := range len(m.cells)/m.cols - 1 {
+		for i := row * m.cols; i < (row+1)*m.cols-1; i++ {
+			part := &parts[m.owners[i]]
+			part.Similarity += similarity(&m.cells[i], &m.cells[i+1], &m.cells[i+m.cols], &m.cells[i+m.cols+1])
+			part.Windows++
+		}
+	}
+	return parts
+}
+
+func (m *Meter) squaredErrors(source, frame []byte) (parts Parts) {
+	if m.plain {
+		for i := range m.cells {
+			parts[0].Squares += int64(m.cells[i].squares - 2*m.cells[i].products)
+		}
+		parts[0].Pixels = int64(len(m.mask))
+		return parts
+	}
 	// Runs of one object, which may span rows.
 	for from := 0; from < len(m.mask); {
 		object, to := m.mask[from], len(m.mask)
 		if n := bytes.IndexByte(m.mask[from:], object^1); n >= 0 {
 			to = from + n
 		}
-		parts[object].squares += squaredError(source[from:to], frame[from:to])
-		parts[object].pixels += int64(to - from)
+		parts[object].Squares += squaredError(source[from:to], frame[from:to])
+		parts[object].Pixels += int64(to - from)
 		from = to
-	}
-
-	m.sumCells(source, frame)
-	for row := range len(m.cells)/m.cols - 1 {
-		for i := row * m.cols; i < (row+1)*m.cols-1; i++ {
-			part := &parts[m.owners[i]]
-			part.ssim += similarity(&m.cells[i], &m.cells[i+1], &m.cells[i+m.cols], &m.cells[i+m.cols+1])
-			part.windows++
-		}
 	}
 	return parts
 }

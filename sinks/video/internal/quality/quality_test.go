@@ -25,8 +25,8 @@ func TestEachObjectIsMeasuredOverItsOwnPixels(t *testing.T) {
 		"background PSNR": {parts[picture.Background].PSNR(), MaxPSNR},
 		"background SSIM": {parts[picture.Background].SSIM(), 1},
 		"whole PSNR":      {parts.Whole().PSNR(), 20*math.Log10(25.5) + 10*math.Log10(34.0/13)},
-		"windows":         {float64(parts.Whole().windows), 7 * 7},
-		"mixed windows":   {float64(parts[picture.Mixed].windows), 2 * 7},
+		"windows":         {float64(parts.Whole().Windows), 7 * 7},
+		"mixed windows":   {float64(parts[picture.Mixed].Windows), 2 * 7},
 	} {
 		if math.Abs(c.got-c.want) > 1e-6 {
 			t.Errorf("%s is %g, want %g", name, c.got, c.want)

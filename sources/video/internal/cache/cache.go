@@ -26,10 +26,16 @@ const (
 
 // An Entry is a video that is ready to be cut into packets.
 type Entry struct {
-	Loop picture.Loop
-	// Objects holds an elementary stream for each object.
-	Objects [][]byte
-	Notes   []string
+	Loop      picture.Loop
+	Encodings []Encoding
+	Notes     []string
+}
+
+// An Encoding is an elementary stream of one object, which begins with the loop's frame First.
+type Encoding struct {
+	Object, First int
+	Rate          float64
+	Data          []byte
 }
 
 func folder() (string, error) {
@@ -79,6 +85,32 @@ func read(file *os.File) *Entry {
 
 // Put stores a copy of the entry if it can, and evicts the oldest beyond 1 GiB.
 func Put(key string, e Entry) {
+	store(key, func(file *os.File) error { return write(file, e) })
+}
+
+// Keep stores bytes that were derived from an entry, under a key of their own.
+func Keep(key string, data []byte) {
+	store(key, func(file *os.File) error {
+		_, err := file.Write(binary.BigEndian.AppendUint32(slices.Clip(data), crc32.ChecksumIEEE(data)))
+		return err
+	})
+}
+
+// Recall returns what [Keep] stored, or nil.
+func Recall(key string) []byte {
+	dir, err := folder()
+	if err != nil {
+		return nil
+	}
+	data, err := os.ReadFile(filepath.Join(dir, key))
+	n := len(data) - crc32.Size
+	if err != nil || n < 0 || crc32.ChecksumIEEE(data[:n]) != binary.BigEndian.Uint32(data[n:]) {
+		return nil
+	}
+	return data[:n]
+}
+
+func store(key string, fill func(*os.File) error) {
 	dir, err := folder()
 	if err != nil || os.MkdirAll(dir, 0o700) != nil {
 		return
@@ -87,7 +119,7 @@ func Put(key string, e Entry) {
 	if err != nil {
 		return
 	}
-	err = write(file, e)
+	err = fill(file)
 	if file.Close() != nil || err != nil || os.Rename(file.Name(), filepath.Join(dir, key)) != nil {
 		os.Remove(file.Name())
 	}

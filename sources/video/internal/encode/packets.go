@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/video/media"
-	"github.com/queuelab/queuelab/internal/video/mpeg4"
 	"github.com/queuelab/queuelab/internal/video/picture"
 	"github.com/queuelab/queuelab/internal/wire/dscp"
 )
@@ -27,7 +26,11 @@ type Channel struct {
 	Rate float64
 	// Payload is the most that one RTP packet carries.
 	Payload int
+	// Extension is the size of each packet's RTP header extension.
+	Extension int
 }
+
+func (c Channel) overhead() int { return Overhead + c.Extension }
 
 // Marking gives the codepoints of an object's packets.
 type Marking struct {
@@ -42,7 +45,7 @@ func (m Marking) high() uint8 {
 	return dscp.High
 }
 
-func (m Marking) of(f mpeg4.Frame) uint8 {
+func (m Marking) of(f media.CutFrame) uint8 {
 	switch {
 	case !m.ByFrameType:
 		return m.DSCP
@@ -56,64 +59,81 @@ func (m Marking) of(f mpeg4.Frame) uint8 {
 func (c Channel) budget(frames int, fps float64) float64 { return c.Rate / 8 * float64(frames) / fps }
 
 // wireSize is the IP bytes of a loop before stuffing.
-func (c Channel) wireSize(s *mpeg4.Stream) int {
+func (c Channel) wireSize(frames []media.CutFrame) int {
 	size := 0
-	for _, f := range s.Frames {
+	for _, f := range frames {
 		if len(f.Headers) > 0 {
-			size += Overhead + len(f.Headers)
+			size += c.overhead() + len(f.Headers)
 		}
-		for _, payload := range f.Payloads(c.Payload) {
-			size += Overhead + len(payload)
+		for _, payload := range f.Payloads {
+			size += c.overhead() + len(payload)
 		}
 	}
 	return size
 }
 
 // Needs returns the rate of the stream before stuffing.
-func (c Channel) Needs(s *mpeg4.Stream, fps float64) float64 {
-	return float64(c.wireSize(s)) * 8 * fps / float64(len(s.Frames))
+func (c Channel) Needs(s media.Coded, fps float64) float64 {
+	frames := s.Cut(c.Payload)
+	return float64(c.wireSize(frames)) * 8 * fps / float64(len(frames))
 }
 
-// Packetize turns a loop into paced RTP payloads, stuffed up to the channel's
-// rate. If maxHold is not zero, no packet leaves later than that after its capture.
-func (c Channel) Packetize(s *mpeg4.Stream, f picture.Format, m Marking, maxHold time.Duration) media.Stream {
-	frames := len(s.Frames)
-	out := media.Stream{Period: f.Capture(frames), Ticks: uint32(f.Ticks(frames))}
-	spare := max(0, c.budget(frames, f.FPS)-float64(c.wireSize(s)))
+// Frames turns a stream that begins with the loop's frame first into RTP
+// payloads, in the loop's order and stuffed up to the channel's rate.
+func (c Channel) Frames(s media.Coded, f picture.Format, first int, m Marking) []media.Frame {
+	cut := s.Cut(c.Payload)
+	frames := make([]media.Frame, len(cut))
+	spare := max(0, c.budget(len(cut), f.FPS)-float64(c.wireSize(cut)))
 	stuffed := 0
-	for i, frame := range s.Frames {
-		packet := media.Packet{At: f.Capture(i), Timestamp: uint32(f.Ticks(i))}
+	for i, frame := range cut {
+		place := (first + i) % len(cut)
+		out := &frames[place]
+		out.Intra = frame.Intra
+		packet := media.Packet{At: f.Capture(place), Timestamp: uint32(f.Ticks(place))}
 		if len(frame.Headers) > 0 {
 			// In a packet of their own, so that no picture data shares their class.
 			packet.DSCP, packet.Payload = m.high(), frame.Headers
 			out.Packets = append(out.Packets, packet)
 		}
-		due := int(spare*float64(i+1)/float64(frames)) - stuffed
-		payloads, added := c.stuff(frame.Payloads(c.Payload), due)
+		due := int(spare*float64(i+1)/float64(len(cut))) - stuffed
+		payloads, added := c.stuff(s, frame.Payloads, due)
 		stuffed += added
 		for k, payload := range payloads {
 			packet.DSCP, packet.Payload, packet.Marker = m.of(frame), payload, k == len(payloads)-1
 			out.Packets = append(out.Packets, packet)
 		}
 	}
+	return frames
+}
+
+// Packetize turns a loop into paced RTP payloads. If maxHold is not zero, no
+// packet leaves later than that after its capture.
+func (c Channel) Packetize(s media.Coded, f picture.Format, m Marking, maxHold time.Duration) media.Stream {
+	frames := c.Frames(s, f, 0, m)
+	out := media.Stream{Period: f.Capture(len(frames)), Ticks: uint32(f.Ticks(len(frames)))}
+	for _, frame := range frames {
+		out.Packets = append(out.Packets, frame.Packets...)
+	}
 	c.pace(&out, maxHold)
 	return out
 }
 
 // stuff adds up to n IP bytes to a frame, and returns how many it did.
-func (c Channel) stuff(payloads [][]byte, n int) ([][]byte, int) {
+func (c Channel) stuff(s media.Coded, payloads [][]byte, n int) ([][]byte, int) {
 	left := n
 	last := &payloads[len(payloads)-1]
-	if k := min(left, c.Payload-len(*last)); k >= mpeg4.MinStuffing {
-		*last = mpeg4.AppendStuffing(*last, k)
-		left -= k
+	if longer := s.Stuff(*last, min(left, c.Payload-len(*last))); longer != nil {
+		left -= len(longer) - len(*last)
+		*last = longer
 	}
-	for left >= Overhead+mpeg4.MinStuffing {
-		k := min(left-Overhead, c.Payload)
-		payloads = append(payloads, mpeg4.AppendStuffing(nil, k))
-		left -= Overhead + k
+	for {
+		payload := s.Stuff(nil, min(left-c.overhead(), c.Payload))
+		if payload == nil {
+			return payloads, n - left
+		}
+		payloads = append(payloads, payload)
+		left -= c.overhead() + len(payload)
 	}
-	return payloads, n - left
 }
 
 // pace moves each packet from its capture time to its place behind a shaper.
@@ -130,10 +150,10 @@ func (c Channel) pace(s *media.Stream, maxHold time.Duration) {
 			p := &paced[i]
 			held = max(held, free-p.At)
 			p.At = max(p.At, free)
-			free = p.At + time.Duration(float64(Overhead+len(p.Payload))*8/peak*float64(time.Second))
+			free = p.At + time.Duration(float64(c.overhead()+len(p.Payload))*8/peak*float64(time.Second))
 		}
 		if held <= maxHold && paced[len(paced)-1].At < s.Period {
-			s.Packets = paced
+			s.Packets, s.Peak = paced, peak
 			return
 		}
 	}

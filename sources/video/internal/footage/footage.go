@@ -2,6 +2,7 @@
 package footage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,8 @@ import (
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/video/ffmpeg"
 	"github.com/queuelab/queuelab/internal/video/picture"
+	"github.com/queuelab/queuelab/internal/video/progress"
+	"github.com/queuelab/queuelab/internal/video/raw"
 	"github.com/queuelab/queuelab/sources/video/internal/scene"
 )
 
@@ -21,7 +24,9 @@ const (
 	maxSeconds = 30
 	softPixels = 40 << 20
 	hardPixels = 256 << 20
-	hardFrames = 3000
+	// quickPixels replaces softPixels for H.264, whose rate needs no search.
+	quickPixels = 128 << 20
+	hardFrames  = 3000
 )
 
 // Load writes the video's loop to an empty file, and returns it with notes for the user.
@@ -69,21 +74,36 @@ func (l *loader) length(n int) int {
 	if gop > most {
 		return min(n, most)
 	}
-	n = min(n, int(math.Ceil(maxSeconds*l.loop.FPS)), softPixels/pixels, most)
+	soft := softPixels
+	if l.video.Codec == plan.H264 {
+		soft = quickPixels
+	}
+	n = min(n, int(math.Ceil(maxSeconds*l.loop.FPS)), soft/pixels, most)
 	return max(1, n/gop) * gop
 }
 
+// isCall reports whether the video is the built-in call. Objects need the other clip's still background.
+func isCall(v plan.Video) bool { return v.File == "" && v.Codec == plan.H264 && len(v.Flows) == 1 }
+
 func (l *loader) render(ctx context.Context) error {
-	l.loop.Frames = l.length(max(1, int(math.Round(scene.Seconds*l.loop.FPS))))
+	var draw func(frame []byte, phase float64)
+	seconds := float64(scene.Seconds)
+	if isCall(l.video) {
+		draw, seconds = scene.NewCall(l.loop.Format).Render, scene.CallSeconds
+	} else {
+		draw = scene.New(l.loop.Format).Render
+	}
+	l.loop.Frames = l.length(max(1, int(math.Round(seconds*l.loop.FPS))))
 	l.distinct = l.loop.Frames
 	// A whole number of cycles, so that the motion carries on over the seam.
-	cycles := max(1, math.Round(float64(l.loop.Frames)/l.loop.FPS/scene.Seconds))
-	s, frame := scene.New(l.loop.Format), make([]byte, l.loop.FrameSize())
+	cycles := max(1, math.Round(float64(l.loop.Frames)/l.loop.FPS/seconds))
+	frame := make([]byte, l.loop.FrameSize())
 	for i := range l.loop.Frames {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		s.Render(frame, cycles*float64(i)/float64(l.loop.Frames))
+		progress.Tell(ctx, "drawing", l.video.Name, float64(i)/float64(l.loop.Frames))
+		draw(frame, cycles*float64(i)/float64(l.loop.Frames))
 		if _, err := l.file.Write(frame); err != nil {
 			return err
 		}
@@ -91,10 +111,29 @@ func (l *loader) render(ctx context.Context) error {
 	return nil
 }
 
+// describe finds the format of a file that is raw video, by its name or because
+// an input is given. It reports whether the frame rate is only assumed.
+func describe(path string, given plan.Input) (file ffmpeg.File, assumed bool, err error) {
+	file.Path = path
+	if !raw.Is(path) && given == (plan.Input{}) {
+		return file, false, nil
+	}
+	in := raw.Stated(path, given)
+	file.Raw = picture.Format{Width: in.Width, Height: in.Height, FPS: cmp.Or(in.FPS, raw.DefaultFPS)}
+	return file, in.FPS == 0, raw.Check(path, in)
+}
+
 func (l *loader) decode(ctx context.Context) error {
+	file, assumed, err := describe(l.video.File, l.video.Input)
+	if err != nil {
+		return err
+	}
+	if assumed {
+		l.note("the raw file is taken to have %g frames a second; give input: {fps: N} if it has not", file.Raw.FPS)
+	}
 	// Reading a second more than can be used tells whether the clip was cut.
 	second := int(math.Ceil(l.loop.FPS))
-	n, err := ffmpeg.Frames(ctx, l.video.File, l.loop.Format, l.length(math.MaxInt)+second, l.file)
+	n, err := ffmpeg.Frames(ctx, file, l.loop.Format, l.length(math.MaxInt)+second, l.file)
 	if err != nil {
 		return unreadable("video", l.video.File, err)
 	}

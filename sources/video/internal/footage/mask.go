@@ -4,8 +4,10 @@ import (
 	"context"
 
 	"github.com/queuelab/queuelab/internal/badinput"
+	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/video/ffmpeg"
 	"github.com/queuelab/queuelab/internal/video/picture"
+	"github.com/queuelab/queuelab/internal/video/raw"
 )
 
 // userMask thresholds the user's image or video. A video repeats if it is
@@ -16,8 +18,19 @@ func (l *loader) userMask(ctx context.Context) error {
 		return err
 	}
 	defer file.Close()
+	input := plan.Input{}
+	if raw.Is(l.video.Mask) {
+		input = raw.Stated(l.video.Mask, input)
+		if input.Width == 0 {
+			input = raw.Stated(l.video.File, l.video.Input)
+		}
+	}
+	source, _, err := describe(l.video.Mask, input)
+	if err != nil {
+		return err
+	}
 	given := picture.Loop{Format: l.loop.Format, Data: file}
-	if given.Frames, err = ffmpeg.Frames(ctx, l.video.Mask, given.Format, l.distinct, file); err != nil {
+	if given.Frames, err = ffmpeg.Frames(ctx, source, given.Format, l.distinct, file); err != nil {
 		return unreadable("mask", l.video.Mask, err)
 	}
 	count := l.loop.Frames

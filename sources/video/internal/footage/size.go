@@ -17,7 +17,7 @@ const (
 	// maxSide is the largest even number that MPEG-4's 13 bits hold.
 	maxSide = 8190
 
-	// bitsPerPixel is about the least that gives MPEG-4 a watchable picture.
+	// bitsPerPixel is about the least that gives MPEG-4 a watchable picture. H.264 needs half.
 	bitsPerPixel = 0.07
 	// A picture is first tried at the area that the rate carries, within these.
 	smallArea, largeArea = 176 * 144, 1280 * 720
@@ -27,10 +27,17 @@ const (
 
 // NativeSize returns the size of the video's file, or of the built-in clip.
 func NativeSize(ctx context.Context, v plan.Video) (width, height int, err error) {
-	if v.File == "" {
+	switch {
+	case isCall(v):
+		return scene.CallWidth, scene.CallHeight, nil
+	case v.File == "":
 		return scene.Width, scene.Height, nil
 	}
-	width, height, err = ffmpeg.Size(ctx, v.File)
+	file, _, err := describe(v.File, v.Input)
+	if err != nil || file.Raw.Width > 0 {
+		return file.Raw.Width, file.Raw.Height, err
+	}
+	width, height, err = ffmpeg.Size(ctx, file)
 	return width, height, unreadable("video", v.File, err)
 }
 
@@ -44,17 +51,21 @@ func Formats(v plan.Video, width, height int, rate float64) ([]picture.Format, e
 	}
 	switch askedW, askedH := float64(v.Width), float64(v.Height); {
 	case max(v.Width, v.Height) > maxSide:
-		return nil, badinput.Errorf("MPEG-4 has no picture of %dx%d: keep both sides to %d or less", v.Width, v.Height, maxSide)
+		return nil, badinput.Errorf("a picture of %dx%d is too large: keep both sides to %d or less", v.Width, v.Height, maxSide)
 	case askedW > 0 && askedH > 0:
 		return []picture.Format{format(askedW, askedH)}, nil
 	case askedW > 0:
 		return []picture.Format{format(askedW, askedW*h/w)}, nil
 	case askedH > 0:
 		return []picture.Format{format(askedH*w/h, askedH)}, nil
-	case v.File == "":
+	case v.File == "" && !isCall(v):
 		return []picture.Format{format(w, h)}, nil
 	}
-	area := min(max(rate/v.FPS/bitsPerPixel, smallArea), largeArea, w*h)
+	least := bitsPerPixel
+	if v.Codec == plan.H264 {
+		least /= 2
+	}
+	area := min(max(rate/v.FPS/least, smallArea), largeArea, w*h)
 	var formats []picture.Format
 	for range 1 + shrinks {
 		scale := math.Sqrt(area / (w * h))

@@ -42,7 +42,8 @@ func generate(ctx context.Context, objects []object) error {
 		return err
 	}
 	for i, o := range objects {
-		data, err := encode.Object(ctx, loop, i, v.GOP, encode.Channel{Rate: o.rate, Payload: mtu - encode.Reserve})
+		channel := encode.Channel{Rate: o.rate, Payload: mtu - encode.Reserve}
+		data, err := encode.For(plan.MPEG4).Encode(ctx, encode.Job{Loop: loop, Object: i, GOP: v.GOP, Channel: channel})
 		if err != nil {
 			return err
 		}

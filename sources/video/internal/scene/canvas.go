@@ -33,18 +33,28 @@ func (p point) at(dx, dy, turn float64) point {
 type canvas struct {
 	width, height int
 	pixels        []pixel
+	// corner is the point at the top left, and scale the pixels to a unit of the scene.
+	corner, scale point
+}
+
+func newCanvas(width, height int, scale point) canvas {
+	return canvas{width: width, height: height, pixels: make([]pixel, width*height), scale: scale}
+}
+
+// at returns the middle of a pixel.
+func (c *canvas) at(x, y int) point {
+	return point{c.corner.x + (float64(x)+0.5)/c.scale.x, c.corner.y + (float64(y)+0.5)/c.scale.y}
 }
 
 // paint fills the shape within a box, shading from one colour at the box's top to another at its bottom.
 func (c *canvas) paint(from, to point, top, bottom colour, distance func(point) float64) {
-	sx, sy := float64(c.width)/Width, float64(c.height)/Height
+	sx, sy := c.scale.x, c.scale.y
 	const softness = 1.3 // pixels
 	upper, lower := top.pixel(), bottom.pixel()
-	for y := max(0, int(from.y*sy)-2); y < min(c.height, int(to.y*sy)+3); y++ {
-		py := (float64(y) + 0.5) / sy
-		shade := upper.mix(lower, unit((py-from.y)/(to.y-from.y)))
-		for x := max(0, int(from.x*sx)-2); x < min(c.width, int(to.x*sx)+3); x++ {
-			if cover := unit(0.5 - distance(point{(float64(x) + 0.5) / sx, py})*sx/softness); cover > 0 {
+	for y := max(0, int((from.y-c.corner.y)*sy)-2); y < min(c.height, int((to.y-c.corner.y)*sy)+3); y++ {
+		shade := upper.mix(lower, unit((c.at(0, y).y-from.y)/(to.y-from.y)))
+		for x := max(0, int((from.x-c.corner.x)*sx)-2); x < min(c.width, int((to.x-c.corner.x)*sx)+3); x++ {
+			if cover := unit(0.5 - distance(c.at(x, y))*sx/softness); cover > 0 {
 				p := &c.pixels[y*c.width+x]
 				*p = p.mix(shade, cover)
 			}

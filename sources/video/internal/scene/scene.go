@@ -1,5 +1,5 @@
-// Package scene draws the built-in clip: a robot that sways, blinks and waves
-// before a still village by a lake.
+// Package scene draws the built-in clips: a robot that sways, blinks and waves
+// before a village by a lake, seen by a fixed camera or as in a call.
 package scene
 
 import (
@@ -25,7 +25,7 @@ type Scene struct {
 
 // New paints the backdrop.
 func New(f picture.Format) *Scene {
-	c := canvas{f.Width, f.Height, make([]pixel, f.Pixels())}
+	c := newCanvas(f.Width, f.Height, point{float64(f.Width) / Width, float64(f.Height) / Height})
 	landscape(&c)
 	return &Scene{backdrop: slices.Clone(c.pixels), canvas: c}
 }
