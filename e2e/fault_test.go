@@ -8,12 +8,15 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/containernetworking/plugins/pkg/ns"
 
 	"github.com/queuelab/queuelab/internal/testkit/labtest"
 	"github.com/queuelab/queuelab/results"
@@ -194,7 +197,18 @@ func hostState(t *testing.T) []string {
 	return lines
 }
 
+// The machine here is a private engine's network namespace, which other tests leave alone.
 func TestTheHostsNetworkIsUnchanged(t *testing.T) {
+	t.Parallel()
+	engine, pid := privateEngine(t)
+	runtime.LockOSThread() // for good: the thread ends with the test, and its children start in its namespace
+	machine, err := ns.GetNS(fmt.Sprintf("/proc/%d/ns/net", pid))
+	if err == nil {
+		err = errors.Join(machine.Set(), machine.Close())
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
 	before := hostState(t)
 	compare := func(when string) {
 		now := hostState(t)
@@ -205,6 +219,7 @@ func TestTheHostsNetworkIsUnchanged(t *testing.T) {
 		}
 	}
 	u, scenario := newLogin(t, true), "duration: 1s\ntopology: {kind: dumbbell}\nflows: [{kind: tcp, cc: cubic, ecn: true}]"
+	u.env = append(u.env, "DOCKER_HOST="+engine)
 	labs := []*openLab{u.up("a", scenario), u.up("b", scenario, "--runtime", "docker")}
 	compare("with labs up")
 	for _, lab := range labs {
@@ -214,14 +229,14 @@ func TestTheHostsNetworkIsUnchanged(t *testing.T) {
 }
 
 // privateEngine starts a Docker engine that holds nothing but what the test
-// puts there, in a network namespace of its own. It returns its address.
-func privateEngine(t *testing.T) string {
+// puts there, in a network namespace of its own. It returns its address and its process.
+func privateEngine(t *testing.T) (address string, pid int) {
 	t.Helper()
 	dir, err := os.MkdirTemp("", "ql") // its sockets need a short path
 	if err != nil {
 		t.Fatal(err)
 	}
-	address := "unix://" + dir + "/docker.sock"
+	address = "unix://" + dir + "/docker.sock"
 	engine := exec.Command("dockerd", "-H", address, "--config-file", labtest.File(t, "daemon.json", "{}"),
 		"--data-root", dir+"/data", "--exec-root", dir+"/exec", "--pidfile", dir+"/pid", "--containerd-namespace", filepath.Base(dir),
 		"--storage-driver", "vfs", "--bridge", "none", "--iptables=false", "--shutdown-timeout", "1")
@@ -235,12 +250,12 @@ func privateEngine(t *testing.T) string {
 		}
 	})
 	labtest.Eventually(t, time.Minute, "the engine", func() bool { return exec.Command("docker", "-H", address, "ps").Run() == nil })
-	return address
+	return address, engine.Process.Pid
 }
 
 func TestCleanRemovesOnlyWhatIsOursAndOrphaned(t *testing.T) {
 	t.Parallel()
-	engine := privateEngine(t)
+	engine, _ := privateEngine(t)
 	docker := func(args ...string) []string {
 		return strings.Fields(toolOutput(t, append([]string{"docker", "-H", engine}, args...)...))
 	}

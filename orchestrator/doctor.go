@@ -23,7 +23,7 @@ type Check struct {
 	Remedy string `json:"remedy,omitempty"`
 }
 
-// Doctor examines this machine and changes nothing. Labs can run if one of the
+// Doctor examines this machine and leaves nothing behind but the node image. Labs can run if one of the
 // checks named docker and netns is OK; the others tell what runs would lack.
 func Doctor(ctx context.Context) []Check {
 	return []Check{checkEngine(ctx), checkNamespaces(ctx), checkRealTime(), checkCongestionControls(), checkFFmpeg(ctx)}
@@ -31,13 +31,16 @@ func Doctor(ctx context.Context) []Check {
 
 func checkEngine(ctx context.Context) Check {
 	engine, err := docker.Connect(ctx, promptly)
+	if err == nil {
+		defer engine.Close()
+		err = engine.Try(ctx)
+	}
 	if unusable, ok := errors.AsType[*docker.Unusable](err); ok {
 		return Check{docker.Name, false, unusable.Reason, unusable.Remedy}
 	} else if err != nil {
 		return Check{docker.Name, false, err.Error(), "try again"}
 	}
-	defer engine.Close()
-	detail := engine.Version() + " at " + engine.Address()
+	detail := engine.Version() + " at " + engine.Address() + " builds a lab"
 	if !engine.Local() {
 		detail += "; it cannot run this machine's programs"
 	}

@@ -18,6 +18,7 @@ func (r *run) live(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	asked := r.Runtime
 	r.Runtime = runtime.Name()
 	if why != "" {
 		why = " (" + why + ")"
@@ -25,6 +26,11 @@ func (r *run) live(ctx context.Context) (*Result, error) {
 	r.say("runtime: %s%s", r.Runtime, why)
 	began := time.Now()
 	nodes, err := runtime.Launch(ctx, r.id, r.plan)
+	if other, reason := fallBack(asked, r.plan, err); other != nil {
+		r.Runtime = other.Name()
+		r.say("runtime: %s (%s)", r.Runtime, reason)
+		nodes, err = other.Launch(ctx, r.id, r.plan)
+	}
 	if ctx.Err() != nil && err != nil {
 		return nil, whyEnded(ctx)
 	} else if err != nil {

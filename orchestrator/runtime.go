@@ -102,12 +102,23 @@ func autoRuntime(ctx context.Context, p *plan.Plan) (launch.Runtime, string, err
 	return rt, "an engine answers", err
 }
 
+// fallBack returns namespaces, and why, if the choice was left open and the engine then refused the lab.
+func fallBack(asked string, p *plan.Plan, failure error) (rt launch.Runtime, why string) {
+	var namespaces netns.Runtime
+	unusable, refused := errors.AsType[*docker.Unusable](failure)
+	if refused && (asked == "" || strings.EqualFold(asked, "auto")) && namespaces.Check(p) == nil {
+		return namespaces, unusable.Reason
+	}
+	return nil, ""
+}
+
 // Helper runs the hidden subcommands that the runtimes start. args are the
 // program's arguments without its name. If they name no such subcommand, handled is false.
 func Helper(args []string) (status int, handled bool) {
 	helpers := map[string]func(args []string) int{
 		netns.SupervisorCommand: netns.Supervise,
 		netns.JoinCommand:       netns.Join,
+		listenCommand:           listen,
 		docker.WireCommand:      docker.Wire,
 		docker.ReapCommand:      docker.Reap,
 		docker.BecomeCommand:    docker.Become,

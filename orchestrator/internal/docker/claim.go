@@ -84,7 +84,7 @@ func (c *Claim) Settle(patience time.Duration, sweep Sweep) error {
 }
 
 func (c *Claim) spec(name string, args ...string) *spec {
-	s := newSpec(c.Image, c.Labels, args...)
+	s := c.engine.newSpec(c.Image, c.Labels, args...)
 	s.name = c.Name(name)
 	return s
 }

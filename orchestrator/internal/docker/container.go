@@ -27,8 +27,8 @@ type spec struct {
 }
 
 // newSpec returns a container without network or rights, that lives until its input closes.
-func newSpec(im *nodeimage.Image, labels map[string]string, args ...string) *spec {
-	return &spec{
+func (e *Engine) newSpec(im *nodeimage.Image, labels map[string]string, args ...string) *spec {
+	s := &spec{
 		image: im,
 		config: container.Config{
 			Image: im.Tag, Entrypoint: im.Entrypoint, Cmd: args, Labels: maps.Clone(labels),
@@ -37,11 +37,15 @@ func newSpec(im *nodeimage.Image, labels map[string]string, args ...string) *spe
 		host: container.HostConfig{
 			NetworkMode: "none", AutoRemove: true, ReadonlyRootfs: true,
 			LogConfig: container.LogConfig{Type: "none"},
-			CapDrop:   []string{"ALL"}, SecurityOpt: []string{"no-new-privileges"},
+			CapDrop:   []string{"ALL"},
 			// An engine that remaps users would keep the helper out, and SYS_NICE from working.
 			UsernsMode: "host",
 		},
 	}
+	if !e.snap() {
+		s.host.SecurityOpt = []string{"no-new-privileges"}
+	}
+	return s
 }
 
 // create is not cancelled with ctx: the engine would finish it anyway, later

@@ -12,10 +12,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/docker/docker/api/types"
 	"github.com/docker/docker/api/types/system"
 	"github.com/docker/docker/client"
 	"golang.org/x/sys/unix"
@@ -28,6 +30,8 @@ const Name = "docker"
 type Engine struct {
 	api  *client.Client
 	info system.Info
+	// podman is true for Podman's service, which speaks Docker's API.
+	podman bool
 }
 
 // An Unusable error tells why there is no engine to work with.
@@ -86,7 +90,11 @@ func (e *Engine) greet(ctx context.Context, patience time.Duration) error {
 	if e.info, err = e.api.Info(long); err != nil {
 		return &Unusable{"the Docker engine at " + e.Address() + " does not work", err.Error()}
 	}
-	if _, _, arch := uname(); e.info.OSType != "linux" || e.info.Architecture != arch {
+	if version, err := e.api.ServerVersion(long); err == nil {
+		e.podman = slices.ContainsFunc(version.Components, func(c types.ComponentVersion) bool { return strings.HasPrefix(c.Name, "Podman") })
+	}
+	// Docker names the architecture as the kernel does, and Podman as Go does.
+	if _, _, arch := uname(); e.info.OSType != "linux" || e.info.Architecture != arch && e.info.Architecture != runtime.GOARCH {
 		return &Unusable{fmt.Sprintf("the Docker engine runs %s/%s, not linux/%s", e.info.OSType, e.info.Architecture, arch),
 			"run queuelab on a machine of the engine's kind, or use --runtime netns"}
 	}
@@ -110,18 +118,26 @@ func (e *Engine) Address() string { return e.api.DaemonHost() }
 
 // Version tells the engine's release and the API version in use.
 func (e *Engine) Version() string {
-	return fmt.Sprintf("Docker %s (API %s)", e.info.ServerVersion, e.api.ClientVersion())
+	product := "Docker"
+	if e.podman {
+		product = "Podman"
+	}
+	return fmt.Sprintf("%s %s (API %s)", product, e.info.ServerVersion, e.api.ClientVersion())
 }
 
 // Close drops idle connections. The engine can still be used.
 func (e *Engine) Close() { e.api.Close() }
 
 // Local reports whether the engine sees the user's files. Docker Desktop does
-// not, nor does an engine whose socket is forwarded or mounted into a container.
+// not, nor does a snap, nor an engine whose socket is forwarded or mounted into a container.
 func (e *Engine) Local() bool {
 	name, release, _ := uname()
-	return strings.HasPrefix(e.Address(), "unix://") && e.info.Name == name && e.info.KernelVersion == release
+	return strings.HasPrefix(e.Address(), "unix://") && e.info.Name == name && e.info.KernelVersion == release && !e.snap()
 }
+
+// snap reports whether the engine is confined as Ubuntu's snap is: it has a root
+// folder of its own, and AppArmor refuses a container that may gain no privileges.
+func (e *Engine) snap() bool { return strings.HasPrefix(e.info.DockerRootDir, "/var/snap/") }
 
 func (e *Engine) rootless() bool { return slices.Contains(e.info.SecurityOptions, "name=rootless") }
 

@@ -89,9 +89,12 @@ func (e *Engine) visitorSpec(ctx context.Context, nodeID string, program []strin
 	for _, key := range []string{LabelRun, LabelLab, labelOwner, LabelNode} {
 		labels[key] = node.Config.Labels[key]
 	}
-	s := newSpec(im, labels)
+	s := e.newSpec(im, labels)
 	s.name = strings.TrimPrefix(node.Name, "/") + "-exec-" + strings.ToLower(rand.Text()[:6])
 	s.host.NetworkMode, s.host.PidMode = container.NetworkMode("container:"+nodeID), container.PidMode("container:"+nodeID)
+	if e.podman { // Docker shares the host name with the network
+		s.config.Hostname = node.Config.Hostname
+	}
 	// A container's terminal carries all three streams, so one that is redirected rules it out.
 	s.config.Tty = term.IsTerminal(unix.Stdin) && term.IsTerminal(unix.Stdout) && term.IsTerminal(unix.Stderr)
 	if width, height, err := term.GetSize(unix.Stdout); err == nil {

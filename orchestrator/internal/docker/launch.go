@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"sync"
@@ -77,10 +76,10 @@ func (e *Engine) Launch(ctx context.Context, runID string, p *plan.Plan) (launch
 	}
 	l, err := e.newLab(ctx, runID)
 	if err != nil {
-		return nil, err
+		return nil, e.refusal(ctx, err)
 	}
 	if err := l.build(ctx, p); err != nil {
-		return nil, errors.Join(err, l.Close())
+		return nil, errors.Join(e.refusal(ctx, err), l.Close())
 	}
 	return l, nil
 }
@@ -181,20 +180,16 @@ func (l *lab) nodeSpecs(p *plan.Plan, layout wire.Layout) ([]*spec, error) {
 	for _, n := range layout.Names() {
 		names = append(names, n.Name+":"+n.Addr.String())
 	}
-	hostname := regexp.MustCompile(`^[a-zA-Z0-9][a-zA-Z0-9-]{0,62}$`)
 	specs, viewers := make([]*spec, len(p.Nodes)), viewers(p)
 	for i, n := range p.Nodes {
 		s := l.spec(strconv.Itoa(i), launch.AgentCommand)
 		s.config.Labels[LabelNode], s.host.CapAdd, specs[i] = n.Name, nodeCaps, s
-		if hostname.MatchString(n.Name) {
-			s.config.Hostname = n.Name
-		}
 		if n.Router {
 			// It still gets a namespace, and the engine saves the work of a sandbox.
 			s.config.NetworkDisabled = true
 			continue
 		}
-		s.host.ExtraHosts = names
+		s.config.Hostname, s.host.ExtraHosts, s.host.DNS = layout[i].Hostname, names, []string{wire.Nameserver}
 		if n.Image != "" {
 			s.useImage(n.Image)
 		} else if viewers[i] {

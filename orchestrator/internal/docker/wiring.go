@@ -31,6 +31,9 @@ func (l *lab) helperSpec() *spec {
 	s.host.PidMode, s.host.ReadonlyPaths = "host", []string{}
 	s.host.CapAdd = []string{"SYS_PTRACE", "SYS_ADMIN", "NET_ADMIN"}
 	s.host.SecurityOpt = append(s.host.SecurityOpt, "apparmor=unconfined", "label=disable")
+	if l.engine.podman { // it passes over ReadonlyPaths
+		s.host.SecurityOpt = append(s.host.SecurityOpt, "unmask=/proc/*")
+	}
 	return s
 }
 

@@ -83,7 +83,7 @@ func join(pid string) error {
 		return err
 	}
 	// The mount namespace comes last, because it has another /proc.
-	for _, kind := range []string{"net", "pid", "mnt"} {
+	for _, kind := range []string{"net", "uts", "pid", "mnt"} {
 		space, err := os.Open("/proc/" + pid + "/ns/" + kind)
 		if err != nil {
 			return err

@@ -20,7 +20,7 @@ func mountViews(layout wire.Layout) error {
 	if err := unix.Mount("", "/", "", unix.MS_REC|unix.MS_SLAVE, ""); err != nil {
 		return fmt.Errorf("make the lab's mounts private: %w", err)
 	}
-	files := map[string]string{"/etc/hosts": hostsFile(layout)}
+	files := map[string]string{"/etc/hosts": hostsFile(layout), "/etc/resolv.conf": "nameserver " + wire.Nameserver + "\n"}
 	if services, err := os.ReadFile("/etc/nsswitch.conf"); err == nil {
 		files["/etc/nsswitch.conf"] = hostsFromFiles(string(services))
 	}
@@ -37,9 +37,42 @@ func mountViews(layout wire.Layout) error {
 	return nil
 }
 
+// scratch is where a file system stands while parts of it are mounted elsewhere.
+// It exists everywhere, and no file of /etc links into it.
+const scratch = "/dev"
+
+// becomeMachine gives the thread, which has a network namespace of its own, a
+// host name and a /sys that shows that namespace's interfaces.
+func becomeMachine(hostname string) error {
+	if err := unix.Unshare(unix.CLONE_NEWUTS | unix.CLONE_NEWNS); err != nil {
+		return fmt.Errorf("make the namespaces for its name and its files: %w", err)
+	}
+	if err := unix.Sethostname([]byte(hostname)); err != nil {
+		return fmt.Errorf("set its host name: %w", err)
+	}
+	if err := cover("/etc/hostname", hostname+"\n"); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("give it its own /etc/hostname: %w", err)
+	}
+	// Only these are replaced, so that what is mounted elsewhere below /sys stays in view.
+	const interfaces, devices = "/class/net", "/devices/virtual/net"
+	err := unix.Mount("sysfs", scratch, "sysfs", unix.MS_RDONLY|unix.MS_NOSUID|unix.MS_NODEV|unix.MS_NOEXEC, "")
+	if err == nil {
+		err = errors.Join(
+			unix.Mount(scratch+interfaces, "/sys"+interfaces, "", unix.MS_BIND, ""),
+			unix.Mount(scratch+devices, "/sys"+devices, "", unix.MS_BIND, ""))
+		if err := unix.Unmount(scratch, unix.MNT_DETACH); err != nil {
+			return err
+		}
+	}
+	if err != nil {
+		// The kernel refuses where a container masks parts of /sys. No figures are better than the machine's.
+		_ = unix.Mount("tmpfs", "/sys"+interfaces, "tmpfs", unix.MS_RDONLY, "") // there may be no /sys
+	}
+	return nil
+}
+
 // cover mounts text over a file. The text lives in a tmpfs that only that mount keeps.
 func cover(path, text string) error {
-	const scratch = "/dev" // exists everywhere, and no file of /etc links into it
 	if err := unix.Mount("tmpfs", scratch, "tmpfs", 0, ""); err != nil {
 		return err
 	}
@@ -53,15 +86,9 @@ func cover(path, text string) error {
 
 func hostsFile(layout wire.Layout) string {
 	var text strings.Builder
-	text.WriteString("127.0.0.1\tlocalhost\n")
-	names := layout.Names()
-	for _, n := range names {
+	text.WriteString("127.0.0.1\tlocalhost\n::1\tlocalhost ip6-localhost ip6-loopback\n")
+	for _, n := range layout.Names() {
 		fmt.Fprintf(&text, "%s\t%s\n", n.Addr, n.Name)
-	}
-	// Some programs look up the machine's own name, and fail without an answer.
-	own, err := os.Hostname()
-	if err == nil && !slices.ContainsFunc(names, func(n wire.Name) bool { return strings.EqualFold(n.Name, own) }) {
-		fmt.Fprintf(&text, "127.0.1.1\t%s\n", own)
 	}
 	return text.String()
 }

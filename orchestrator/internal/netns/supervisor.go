@@ -55,19 +55,13 @@ func supervise() error {
 		return err
 	}
 	s := supervisor{stderr: map[int]int{}}
-	err := wire.OnSpareThread(func() error {
-		agent := proc.Self(launch.AgentCommand)
-		for _, n := range layout {
-			if n.Guest {
-				s.spaces = append(s.spaces, nil)
-			} else if err := s.start(agent); err != nil {
-				return fmt.Errorf("start node %s: %w", n.Name, err)
-			}
+	agent := proc.Self(launch.AgentCommand)
+	for _, n := range layout {
+		if n.Guest {
+			s.spaces = append(s.spaces, nil)
+		} else if err := wire.OnSpareThread(func() error { return s.start(agent, n.Hostname) }); err != nil {
+			return fmt.Errorf("start node %s: %w", n.Name, err)
 		}
-		return nil
-	})
-	if err != nil {
-		return err
 	}
 	if err := layout.Apply(s.spaces); err != nil {
 		return err
@@ -81,7 +75,7 @@ func supervise() error {
 
 // start moves the thread to a new network namespace and starts an agent there.
 // The namespace stays open, so a node that dies does not take its peers' veths along.
-func (s *supervisor) start(agent []string) error {
+func (s *supervisor) start(agent []string, hostname string) error {
 	if err := unix.Unshare(unix.CLONE_NEWNET); errors.Is(err, unix.ENOSPC) {
 		return errors.New("no network namespace is left: raise the sysctl user.max_net_namespaces")
 	} else if err != nil {
@@ -92,6 +86,11 @@ func (s *supervisor) start(agent []string) error {
 		return err
 	}
 	s.spaces = append(s.spaces, space)
+	if hostname != "" {
+		if err := becomeMachine(hostname); err != nil {
+			return err
+		}
+	}
 
 	var in, out, errs [2]int
 	for _, pipe := range []*[2]int{&in, &out, &errs} {

@@ -172,8 +172,8 @@ func address(h *netlink.Handle, link netlink.Link, n *Node) error {
 	if err := h.NeighAdd(neighbour); err != nil {
 		return fmt.Errorf("add the neighbour: %w", err)
 	}
-	lab := &net.IPNet{IP: plan.Network.Addr().AsSlice(), Mask: net.CIDRMask(plan.Network.Bits(), 32)}
-	if err := h.RouteAdd(&netlink.Route{LinkIndex: index, Dst: lab, Gw: gateway, Flags: int(netlink.FLAG_ONLINK)}); err != nil {
+	// Browsers look for a default route. It ends at the router, which knows only the lab's addresses.
+	if err := h.RouteAdd(&netlink.Route{LinkIndex: index, Gw: gateway, Flags: int(netlink.FLAG_ONLINK)}); err != nil {
 		return fmt.Errorf("add the route: %w", err)
 	}
 	return nil

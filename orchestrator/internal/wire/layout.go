@@ -8,6 +8,7 @@ package wire
 
 import (
 	"net/netip"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -24,7 +25,9 @@ type Node struct {
 	Addr netip.Addr
 	// Gateway is the address of a host's router. A router has none.
 	Gateway netip.Addr
-	Ends    []End
+	// Hostname is what a host calls itself: its name, if that can be a machine's.
+	Hostname string `json:",omitempty"`
+	Ends     []End
 	// Guest marks a router that lives in the namespace of another.
 	Guest bool `json:",omitempty"`
 }
@@ -49,6 +52,9 @@ func NewLayout(p *plan.Plan) Layout {
 	layout := make(Layout, len(p.Nodes))
 	for i, n := range p.Nodes {
 		layout[i] = Node{Name: n.Name, Addr: plan.Addr(i)}
+		if !n.Router {
+			layout[i].Hostname = hostname(p, i)
+		}
 	}
 	rates := sendingRates(p)
 	for i := range p.Links {
@@ -83,6 +89,18 @@ func (l Layout) Group(first []int) Layout {
 	return grouped
 }
 
+// Nameserver is a host's. Nothing listens there, so a name outside the lab fails at once.
+const Nameserver = "127.0.0.1"
+
+var machineName = regexp.MustCompile(`^[a-zA-Z0-9][\w.-]{0,62}$`)
+
+func hostname(p *plan.Plan, node int) string {
+	if name := p.Nodes[node].Name; machineName.MatchString(name) {
+		return name
+	}
+	return "host-" + strings.ReplaceAll(plan.Addr(node).String(), ".", "-")
+}
+
 // A Name is one line of a lab's /etc/hosts.
 type Name struct {
 	Addr netip.Addr
@@ -96,6 +114,9 @@ func (l Layout) Names() []Name {
 	for _, n := range l {
 		if n.Name != "" && !strings.ContainsFunc(n.Name, unfit) {
 			names = append(names, Name{n.Addr, n.Name})
+		}
+		if n.Hostname != "" && n.Hostname != n.Name {
+			names = append(names, Name{n.Addr, n.Hostname})
 		}
 	}
 	return names

@@ -25,6 +25,8 @@ var (
 		set("ipv4/ip_forward", "0"),
 	}
 	hostSysctls = []sysctl{
+		// Programs expect ::1. The lab's links carry no IPv6.
+		set("ipv6/conf/lo/disable_ipv6", "0"),
 		// 10 Gbit/s over a round trip of 100 ms, so that the network limits TCP.
 		set("ipv4/tcp_rmem", "4096 131072 268435456"),
 		set("ipv4/tcp_wmem", "4096 65536 268435456"),
