@@ -40,7 +40,7 @@ func upCommand() *cobra.Command {
 	cmd.Flags().Lookup("json").Usage = "print the lab as JSON, and nothing else"
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		var traffic time.Duration
-		if order.Scenario, traffic, err = loadForLab(args[0], scenario.resolved()); err != nil {
+		if order.Scenario, traffic, err = loadForLab(args[0], scenario.resolved(), topologies.Load); err != nil {
 			return err
 		}
 		p := order.Scenario.Plan
@@ -73,7 +73,8 @@ func upCommand() *cobra.Command {
 
 // loadForLab returns a scenario whose plan lasts for the lab's lifetime, while
 // its flows keep to the time traffic.
-func loadForLab(nameOrPath string, o topologies.Overrides) (s *topologies.Scenario, traffic time.Duration, err error) {
+func loadForLab(nameOrPath string, o topologies.Overrides, load func(string, topologies.Overrides) (*topologies.Scenario, error),
+) (s *topologies.Scenario, traffic time.Duration, err error) {
 	text := cmp.Or(o.Duration, defaultLifetime)
 	lifetime, err := units.ParseDuration(text)
 	if err != nil {
@@ -82,7 +83,7 @@ func loadForLab(nameOrPath string, o topologies.Overrides) (s *topologies.Scenar
 		return nil, 0, badinput.Errorf("--duration %s: a lab stays up for between 1s and 720h", text)
 	}
 	o.Duration, o.Set = "", slices.Concat([]string{"warmup=0s", "interval=1s"}, o.Set)
-	if s, err = topologies.Load(nameOrPath, o); err != nil {
+	if s, err = load(nameOrPath, o); err != nil {
 		return nil, 0, err
 	}
 	if s.Plan.Duration > lifetime {

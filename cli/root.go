@@ -86,7 +86,7 @@ func newRoot() *cobra.Command {
 	}
 	add(groupRun, "Experiments:", runCommand(), simulateCommand(), compareCommand(), reproduceCommand())
 	add(groupResults, "Scenarios and results:", listCommand(), showCommand(), validateCommand(), schemaCommand(), reportCommand(), exportCommand())
-	add(groupLab, "Labs for your own programs:", upCommand(), psCommand(), execCommand(), setCommand(), downCommand(), keepCommand())
+	add(groupLab, "Labs for your own programs:", shellCommand(), upCommand(), psCommand(), execCommand(), setCommand(), downCommand(), keepCommand())
 	add(groupSetUp, "This machine:", doctorCommand(), benchCommand(), cleanCommand(), imageCommand())
 	return root
 }
