@@ -32,6 +32,8 @@ type Kind struct {
 	// Source and Sink make the ends of a UDP flow.
 	Source func(Setup) endpoint.Source
 	Sink   func(Setup) endpoint.Sink
+	// Model makes both ends of a TCP flow, for virtual time.
+	Model func(Setup, endpoint.Network) endpoint.Pair
 	// Media is true if the flow carries a stream to be decoded: its sink keeps
 	// every payload, and a late start does not skip the first packets.
 	Media bool

@@ -1,10 +1,15 @@
 package kinds
 
-import "github.com/queuelab/queuelab/internal/plan"
+import (
+	"github.com/queuelab/queuelab/internal/node/endpoint"
+	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/sources/internal/tcp"
+)
 
 func init() {
 	register(Kind{
 		Name: plan.KindTCP, Transport: TCP, Feedback: always,
-		Virtual: liveOnly("a tcp flow needs the real network stack"),
+		Model:   func(s Setup, net endpoint.Network) endpoint.Pair { return tcp.NewBulk(s.Plan, s.Flow, net) },
+		Virtual: func(_ *plan.Plan, f *plan.Flow) error { return tcp.CheckControl(f.TCP.CC) },
 	})
 }

@@ -74,6 +74,9 @@ func New(p *plan.Plan, capture []int, stream func(flow int) *media.Stream) (*Wor
 }
 
 func (w *World) newActor(s kinds.Setup) actor {
+	if model := kinds.Of(s.Plan.Flows[s.Flow].Kind).Model; model != nil {
+		return newConnections(w, s, model)
+	}
 	return newDatagrams(w, s)
 }
 

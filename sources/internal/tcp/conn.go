@@ -17,14 +17,16 @@ type Conn struct {
 	// Delivered, if set, is called when more bytes have reached the receiver
 	// in order, with their total. It may dial, write, close and abort.
 	Delivered func(total int64, now time.Duration)
+	// Acknowledged is the same for the bytes of whose arrival the sender has heard.
+	Acknowledged func(total int64, now time.Duration)
 
 	flow *Flow
 	port uint16
 	// wake is never later than the first timer, and slot is the place in the flow's heap.
 	wake time.Duration
 	slot int
-	// told is the total that Delivered last had.
-	told int64
+	// told and confirmed are the totals that Delivered and Acknowledged last had.
+	told, confirmed int64
 	// clock is what the timestamps add to the time.
 	clock uint32
 
@@ -62,14 +64,15 @@ func (c *Conn) Abort(now time.Duration) {
 	c.schedule()
 }
 
+// Nudge has the receiver acknowledge now what it was going to acknowledge later, as a reply of its program would.
+func (c *Conn) Nudge(now time.Duration) {
+	if r := &c.receiver; r.acked < r.next {
+		r.acknowledge(now)
+	}
+}
+
 // Established reports whether the sender has finished its handshake.
 func (c *Conn) Established() bool { return c.sender.stage == established }
-
-// RTT returns the sender's smoothed round trip.
-func (c *Conn) RTT() time.Duration { return c.sender.state.RTT }
-
-// Window returns the congestion window in segments.
-func (c *Conn) Window() int { return int(c.sender.state.Window) }
 
 func (c *Conn) deadline() time.Duration {
 	return min(c.sender.timerAt, c.sender.paceAt, c.receiver.timerAt)
@@ -86,8 +89,15 @@ func (c *Conn) schedule() {
 func (c *Conn) settle(now time.Duration) {
 	if total := c.receiver.delivered; total > c.told {
 		c.flow.counts.Delivered += total - c.told
+		c.flow.counts.DeliveredAt = now
 		if c.told = total; c.Delivered != nil {
 			c.Delivered(total, now)
+		}
+	}
+	if c.Acknowledged != nil {
+		if total := min(c.sender.acked, c.sender.written); total > c.confirmed {
+			c.confirmed = total
+			c.Acknowledged(total, now)
 		}
 	}
 	if c.sender.stage == ended {
@@ -107,13 +117,13 @@ func (c *Conn) age(stamp uint32, now time.Duration) time.Duration {
 
 func (c *Conn) send(fromReceiver bool, h *header, now time.Duration) {
 	f := c.flow
-	ip := ipv4.Header{Src: f.config.Src, Dst: f.config.Dst, SrcPort: c.port, DstPort: f.config.Port, TOS: f.config.DSCP << 2}
+	ip := &f.ip
+	*ip = ipv4.Header{Src: f.config.Src, Dst: f.config.Dst, SrcPort: c.port, DstPort: f.config.Port, TOS: f.config.DSCP << 2}
 	if fromReceiver {
 		ip.Src, ip.Dst, ip.SrcPort, ip.DstPort, ip.TOS = ip.Dst, ip.Src, ip.DstPort, ip.SrcPort, 0
 	}
 	h.stamp = c.stamp(now)
-	length := h.put(&f.packet, &ip)
-	f.config.Send(fromReceiver, f.packet[:length], ip.Total, now)
+	f.config.Send(!fromReceiver, ip, h.put(&f.header, ip), now)
 }
 
 // payloadSize returns the bytes of a full segment. Two must fit the receiver's window.

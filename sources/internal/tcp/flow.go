@@ -57,16 +57,19 @@ type Config struct {
 	Insistent bool
 
 	Rand *rand.Rand
-	// Send takes the headers of a packet of size IP bytes, which are valid during the call. It must not call the flow.
-	Send func(fromReceiver bool, headers []byte, size int, now time.Duration)
+	// Send takes a packet's headers, which are valid during the call. It must not call the flow.
+	Send func(toReceiver bool, ip *ipv4.Header, tcpHeader []byte, now time.Duration)
 }
 
 // Counts is what a flow has done since they were last taken.
 type Counts struct {
 	// Segments have data, and include the Retransmissions.
 	Segments, Retransmissions int64
-	// Delivered is the bytes that reached the receivers in order.
-	Delivered int64
+	// Acks reached the senders.
+	Acks int64
+	// Delivered is the bytes that reached the receivers in order, the last of them at DeliveredAt.
+	Delivered   int64
+	DeliveredAt time.Duration
 }
 
 // A Flow is any number of connections. Its memory follows the most that were open at once.
@@ -80,19 +83,36 @@ type Flow struct {
 	nextPort int
 	waking   connHeap
 	spare    []*Conn
-	packet   [MaxHeaders]byte
+	// sending counts the established senders. The one that last heard from its receiver had this rtt and window.
+	sending, window int
+	rtt             time.Duration
+
+	ip     ipv4.Header
+	header [maxHeader]byte
 }
 
-// NewFlow fails if the model lacks the congestion controller.
-func NewFlow(c Config) (*Flow, error) {
+// CheckControl returns the cause and the remedy if the model lacks a congestion controller.
+func CheckControl(name string) error {
 	var names []string
 	for _, control := range controls {
-		if control.name == c.Control {
-			return &Flow{config: c, control: control.make, byPort: map[uint16]*Conn{}, nextPort: c.PortOffset}, nil
+		if control.name == name {
+			return nil
 		}
 		names = append(names, control.name)
 	}
-	return nil, fmt.Errorf("virtual time has no congestion control %q: set cc to one of %s", c.Control, strings.Join(names, ", "))
+	return fmt.Errorf("the model of TCP has no congestion control %q. Set cc to one of %s, or use `queuelab run` for the kernel's",
+		name, strings.Join(names, ", "))
+}
+
+// NewFlow needs a controller that has passed [CheckControl].
+func NewFlow(c Config) *Flow {
+	f := &Flow{config: c, byPort: map[uint16]*Conn{}, nextPort: c.PortOffset}
+	for _, control := range controls {
+		if control.name == c.Control {
+			f.control = control.make
+		}
+	}
+	return f
 }
 
 // Dial sends the SYN of a new connection. It returns nil if every port is in use.

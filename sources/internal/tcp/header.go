@@ -22,8 +22,7 @@ const (
 const ect0, ce = 2, 3
 
 const (
-	// MaxHeaders is the most bytes that the IP and TCP headers of a segment take.
-	MaxHeaders = ipv4.TCPOverhead + 40
+	maxHeader = ipv4.TCPHeaderLen + 40
 	// dataHeaders is what precedes a segment's payload.
 	dataHeaders = ipv4.TCPOverhead + ipv4.TCPTimestampsLen
 	// maxBlocks is the SACK blocks that fit beside the timestamps.
@@ -48,9 +47,9 @@ type header struct {
 	scale uint8
 }
 
-// put writes the IP and TCP headers of a segment whose payload is zeros, and returns their length.
-func (h *header) put(packet *[MaxHeaders]byte, ip *ipv4.Header) int {
-	t := packet[ipv4.HeaderLen:]
+// put writes and returns the TCP header of a segment whose payload is zeros, and completes its IP header.
+func (h *header) put(room *[maxHeader]byte, ip *ipv4.Header) []byte {
+	t := room[:]
 	length := ipv4.TCPHeaderLen
 	switch {
 	case h.flags&flagRST != 0:
@@ -80,11 +79,10 @@ func (h *header) put(packet *[MaxHeaders]byte, ip *ipv4.Header) int {
 	be.PutUint32(t[16:], uint32(ipv4.Checksum(t[:length]))<<16)
 
 	ip.Protocol, ip.TOS, ip.Total = ipv4.TCP, ip.TOS|h.ecn, ipv4.HeaderLen+length+h.payload
-	ipv4.Put(packet[:], ip)
-	return ipv4.HeaderLen + length
+	return t[:length]
 }
 
-// read is the inverse of put, and takes only what put wrote.
+// read takes an IP packet with a header that put wrote.
 func (h *header) read(packet []byte) {
 	t := packet[ipv4.HeaderLen:]
 	length := int(t[12]>>4) * 4

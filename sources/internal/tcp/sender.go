@@ -117,12 +117,14 @@ func (s *sender) receive(h *header, now time.Duration) {
 		s.conn.send(false, &header{seq: h.ack, flags: flagRST}, now)
 	case h.flags&flagSYN != 0:
 		s.synAcked(h, now)
+	case s.stage != established:
 	case h.flags&flagFIN != 0:
 		s.peer++
 		s.peerStamp = h.stamp
 		s.sendAck(now)
-		s.stage = ended
-	case s.stage == established:
+		s.acked = ack
+		s.leave(ended)
+	default:
 		s.peerStamp = h.stamp
 		s.limit = max(s.limit, ack+int64(h.window)<<s.peerScale)
 		s.acknowledged(h, ack, now)
@@ -146,6 +148,8 @@ func (s *sender) synAcked(h *header, now time.Duration) {
 	s.measured(rtt)
 	s.timerAt, s.timeouts, s.sentAt = Never, 0, now
 	s.state.IdleUntil = 1
+	s.conn.flow.sending++
+	s.show()
 	s.sendAck(now)
 	s.transmit(now)
 }
@@ -171,7 +175,21 @@ func (s *sender) abort(now time.Duration) {
 		h.flags |= flagRST
 		s.conn.send(false, &h, now)
 	}
-	s.stage, s.timerAt, s.paceAt = aborted, now+lingerTime, Never
+	s.leave(aborted)
+	s.timerAt, s.paceAt = now+lingerTime, Never
+}
+
+func (s *sender) leave(next stage) {
+	if s.stage == established {
+		s.conn.flow.sending--
+	}
+	s.stage = next
+}
+
+// show makes this sender's state that of its flow.
+func (s *sender) show() {
+	f := s.conn.flow
+	f.rtt, f.window = s.state.RTT, int(s.state.Window)
 }
 
 func (s *sender) write(bytes int64, now time.Duration) {
@@ -210,6 +228,7 @@ func (s *sender) wake(now time.Duration) {
 		s.reorderTimeout(now)
 	default:
 		s.retransmitTimeout(now)
+		s.show()
 	}
 }
 

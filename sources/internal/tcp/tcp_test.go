@@ -33,18 +33,17 @@ type arrival struct {
 	packet []byte
 }
 
-func newPath(t testing.TB, c Config, seed uint64) *path {
+func newPath(c Config, seed uint64) *path {
 	p := &path{rate: 10e6, delay: 20 * ms, buffer: 40 * ms, arrived: map[uint32]int{}}
 	c.Src, c.Dst, c.Port, c.MTU, c.Rand, c.Send = 1, 2, 10000, 1500, rand.New(rand.NewPCG(seed, 0)), p.send
-	var err error
-	if p.flow, err = NewFlow(c); err != nil {
-		t.Fatal(err)
-	}
+	p.flow = NewFlow(c)
 	return p
 }
 
-func (p *path) send(fromReceiver bool, headers []byte, size int, now time.Duration) {
-	a := arrival{now + p.delay, bytes.Clone(headers)}
+func (p *path) send(toReceiver bool, ip *ipv4.Header, tcpHeader []byte, now time.Duration) {
+	fromReceiver, size, headers := !toReceiver, ip.Total, append(make([]byte, ipv4.HeaderLen), tcpHeader...)
+	ipv4.Put(headers, ip)
+	a := arrival{now + p.delay, headers}
 	if !fromReceiver {
 		if p.busy-now > p.buffer {
 			return
@@ -118,7 +117,7 @@ func TestEveryByteArrivesOnceAndInOrder(t *testing.T) {
 			Control: controls[seed%3].name, ECN: r.IntN(2) == 0, MSS: []int{0, 0, 200}[r.IntN(3)],
 			Window: []int{0, 0, 1, 20000}[r.IntN(4)], MaxRate: []float64{0, 0, 2e6}[r.IntN(3)], InitialWindow: r.IntN(20),
 		}
-		p := newPath(t, config, seed)
+		p := newPath(config, seed)
 		p.delay, p.buffer = time.Duration(r.IntN(100))*ms, time.Duration(1+r.IntN(100))*ms
 		loss, reordering := []float64{0, 0.01, 0.1, 0.3}[r.IntN(4)], []float64{0, 0.02, 0.5}[r.IntN(3)]
 		outage := time.Duration(r.IntN(2000)) * ms
@@ -182,7 +181,7 @@ func TestCompletionTimes(t *testing.T) {
 		{name: "a probe repairs the tail", segments: 10, harm: loseData(10), want: 2*rtt + 9*segment + (rtt + 4*segment + leastTimeout) + segment + rtt/2, resent: 1},
 	} {
 		c.config.Control = "reno"
-		p := newPath(t, c.config, 1)
+		p := newPath(c.config, 1)
 		p.harm = c.harm
 		got := p.transfer(c.segments * size)
 		// The handshake's packets take 0.1 ms. The smoothed round trip, which times a probe, is only estimated here.
@@ -197,7 +196,7 @@ func TestCompletionTimes(t *testing.T) {
 }
 
 func TestTimeoutsBackOff(t *testing.T) {
-	p := newPath(t, Config{Control: "cubic"}, 1)
+	p := newPath(Config{Control: "cubic"}, 1)
 	var syns, data []time.Duration
 	p.harm = func(fromReceiver bool, h *header, _ []byte) time.Duration {
 		if h.flags == flagSYN {
@@ -249,7 +248,7 @@ func TestRates(t *testing.T) {
 		// Mathis et al.: √(3/2p) segments in a round trip, less the round that each reduction takes.
 		{name: "marks", config: Config{Control: "reno", ECN: true}, harm: mark, low: 0.85 * 24.5 * 1448 * 8 / 0.042, high: 24.5 * 1448 * 8 / 0.042, lossless: true},
 	} {
-		p := newPath(t, c.config, 1)
+		p := newPath(c.config, 1)
 		p.harm = c.harm
 		p.flow.Dial(0).Write(Endless, 0)
 		p.run(5 * time.Second)
@@ -263,28 +262,28 @@ func TestRates(t *testing.T) {
 }
 
 func TestAStallIsNotTakenForCongestion(t *testing.T) {
-	p := newPath(t, Config{Control: "reno", Window: 30000}, 1)
+	p := newPath(Config{Control: "reno", Window: 30000}, 1)
 	c := p.flow.Dial(0)
 	c.Write(Endless, 0)
 	p.run(time.Second)
-	before := c.Window()
+	before := p.flow.window
 	for i := range p.flying {
 		p.flying[i].at += time.Second
 	}
 	p.busy += time.Second
 	p.buffer = time.Minute
 	p.run(1900 * ms)
-	if c.Window() != 1 {
-		t.Fatalf("the window is %d in the stall, want 1", c.Window())
+	if p.flow.window != 1 {
+		t.Fatalf("the window is %d in the stall, want 1", p.flow.window)
 	}
 	p.run(2100 * ms)
-	if c.Window() < before {
-		t.Errorf("the window went from %d to %d", before, c.Window())
+	if p.flow.window < before {
+		t.Errorf("the window went from %d to %d", before, p.flow.window)
 	}
 }
 
 func TestShortConnectionsLeaveNothingBehind(t *testing.T) {
-	p := newPath(t, Config{Control: "cubic", PortOffset: lastPort - firstPort - 100}, 1)
+	p := newPath(Config{Control: "cubic", PortOffset: lastPort - firstPort - 100}, 1)
 	ports := map[uint16]bool{}
 	for i := range 2000 {
 		c := p.flow.Dial(p.now)
@@ -301,7 +300,7 @@ func TestShortConnectionsLeaveNothingBehind(t *testing.T) {
 }
 
 func TestChecksumsCoverAPayloadOfZeros(t *testing.T) {
-	p := newPath(t, Config{Control: "reno", ECN: true, DSCP: 10}, 1)
+	p := newPath(Config{Control: "reno", ECN: true, DSCP: 10}, 1)
 	lose := loseData(3, 5, 7)
 	p.harm = func(fromReceiver bool, h *header, packet []byte) time.Duration {
 		whole := append(bytes.Clone(packet), make([]byte, h.payload)...)
