@@ -25,7 +25,7 @@ func runCommand() *cobra.Command {
 }
 
 func simulateCommand() *cobra.Command {
-	return jobCommand("simulate SCENARIO", "Run the same queues in virtual time, for traffic with no feedback",
+	return jobCommand("simulate SCENARIO", "Run a scenario in virtual time: fast, and the same for the same seed",
 		&orchestrator.Job{Runtime: orchestrator.Simulate})
 }
 

@@ -28,7 +28,8 @@ func TestBadInputIsRefusedBeforeAnythingStarts(t *testing.T) {
 		{[]string{"run", "chain", "--out", "/dev/null/out"}, []string{"--out"}},
 		{[]string{"run", "chain", "--quue", "red"}, []string{"--help"}},
 		{[]string{"run"}, []string{"SCENARIO"}},
-		{[]string{"simulate", "chain"}, []string{"tcp", "queuelab run"}},
+		{[]string{"simulate", scenario("{kind: tcp, cc: vegas}")}, []string{"vegas", "reno, cubic, bbr", "queuelab run"}},
+		{[]string{"simulate", scenario("{kind: command, command: [\"true\"]}")}, []string{"real program", "queuelab run"}},
 		{[]string{"rnu"}, []string{"run"}},
 	} {
 		p := labtest.Command(t, c.args...).Wait(2)
