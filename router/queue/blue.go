@@ -48,6 +48,8 @@ func (q *blue) Depart(p *Packet, _ Backlog, now time.Duration) {
 	}
 }
 
+func (q *blue) Gauges(_ time.Duration, report func(string, float64)) { report("probability", q.prob) }
+
 func (q *blue) adjust(by float64, now time.Duration) {
 	if now >= q.frozenUntil {
 		q.prob = clampProbability(q.prob + by)

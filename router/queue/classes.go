@@ -47,6 +47,15 @@ func (c *classifier) Enqueue(p *Packet, now time.Duration) {
 	c.children[c.classOf[p.DSCP%codepoints]].Enqueue(p, now)
 }
 
+// Gauges passes on those of the classes, as class1_probability and so on.
+func (c *classifier) Gauges(now time.Duration, report func(string, float64)) {
+	for i, child := range c.children {
+		if g, ok := child.(Gauger); ok {
+			g.Gauges(now, func(name string, value float64) { report(fmt.Sprintf("class%d_%s", i+1, name), value) })
+		}
+	}
+}
+
 // assignCodepoints gives those that no class lists to the class that lists
 // none, or else to the last.
 func assignCodepoints(classes []Class) (classOf [codepoints]uint8, err error) {

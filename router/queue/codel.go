@@ -17,6 +17,13 @@ func init() {
 }
 
 func codelParams(ecn bool) []Param {
+	return append(codelTargetParams(ecn),
+		durationParam("ce_threshold", 0, 0, time.Minute, "delay above which every ECN-capable packet is marked; 0s is never"),
+		boolParam("ce_l4s", false, "let ce_threshold mark ECT(1) packets alone"),
+	)
+}
+
+func codelTargetParams(ecn bool) []Param {
 	return []Param{
 		durationParam("target", 5*time.Millisecond, time.Microsecond, time.Minute, "standing queueing delay that is accepted"),
 		durationParam("interval", 100*time.Millisecond, time.Microsecond, time.Minute, "how long the delay may stay above the target; about the longest round trip"),
@@ -37,11 +44,17 @@ func (q *codel) Enqueue(p *Packet, now time.Duration) {
 
 func (q *codel) Dequeue(now time.Duration) (*Packet, time.Duration) { return q.next(&q.queue, now), 0 }
 
+func (q *codel) Gauges(now time.Duration, report func(string, float64)) {
+	report("delay_ms", milliseconds(q.queue.fifo.wait(now)))
+	report("count", indicator(q.queue.dropping)*float64(q.queue.count))
+}
+
 // A codelLaw is section 5 of RFC 8289, for one queue or for many in one buffer.
 type codelLaw struct {
 	env              Env
-	ecn              bool
+	ecn, ceL4S       bool
 	target, interval time.Duration
+	ceThreshold      time.Duration
 	queued           Backlog // in all the queues
 }
 
@@ -53,7 +66,10 @@ type codelQueue struct {
 }
 
 func newCodelLaw(env Env, args Args) codelLaw {
-	return codelLaw{env: env, ecn: args.Bool("ecn"), target: args.Duration("target"), interval: args.Duration("interval")}
+	return codelLaw{
+		env: env, ecn: args.Bool("ecn"), target: args.Duration("target"), interval: args.Duration("interval"),
+		ceThreshold: args.Duration("ce_threshold"), ceL4S: args.Bool("ce_l4s"),
+	}
 }
 
 func (l *codelLaw) push(q *codelQueue, p *Packet, now time.Duration) {
@@ -94,6 +110,9 @@ func (l *codelLaw) next(q *codelQueue, now time.Duration) *Packet {
 				q.dropNext += l.gap(q.count)
 			}
 		}
+	}
+	if p != nil && l.ceThreshold > 0 && now-p.enqueued > l.ceThreshold && (!l.ceL4S || p.ECN == ECT1) {
+		p.Mark()
 	}
 	return p
 }

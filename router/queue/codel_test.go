@@ -110,11 +110,65 @@ func TestFQCoDelOverflowHalvesTheFattestQueueFromItsHead(t *testing.T) {
 	}
 }
 
-func TestFQCoDelCEThreshold(t *testing.T) {
-	r := newRig(t, specOf("fq_codel", settings{"ce_threshold": 0.002}), Limit{})
-	r.offerMany(5, Packet{ECN: ECT1})
-	_, marks := r.signals(5 * milli)
-	wantList(t, "marks", marks, 3, 4)
+func TestFQCoDelOverflowTakesHalfOfTheBytes(t *testing.T) {
+	for want, sizes := range map[int][]int{2: {1000, 1000, 1000}, 1: {1000, 500, 500}, 3: {100, 100, 1000}} {
+		r := newRig(t, Spec{Kind: "fq_codel"}, Limit{Packets: 4})
+		for _, size := range sizes {
+			r.offer(onFlow(1, size))
+		}
+		r.offerMany(2, onFlow(2, 100))
+		wantNear(t, "drops", float64(len(r.drops)), float64(want), 0)
+	}
+}
+
+// With a quantum of 1514 bytes, each flow would send two packets in its turn.
+func TestQuantumFollowsTheMTU(t *testing.T) {
+	for _, kind := range []string{"fq_codel", "fq_pie"} {
+		r := newRig(t, Spec{Kind: kind}, Limit{})
+		r.offerMany(3, onFlow(1, 1000))
+		r.offerMany(3, onFlow(2, 1000))
+		wantList(t, kind, r.drain(), 0, 3, 1, 4, 2, 5)
+	}
+}
+
+func TestCEThreshold(t *testing.T) {
+	for _, kind := range []string{"codel", "fq_codel"} {
+		for l4s, want := range [][]int64{{3, 4, 6}, {3, 6}} {
+			r := newRig(t, specOf(kind, settings{"ce_threshold": 0.002, "ce_l4s": float64(l4s)}), Limit{})
+			for _, ecn := range []ECN{ECT1, ECT0, ECT1, ECT1, ECT0, NotECT, ECT1} {
+				r.offer(Packet{ECN: ecn})
+			}
+			drops, marks := r.signals(7 * milli)
+			wantList(t, kind+" marks", marks, want...)
+			wantList(t, kind+" drops", drops)
+		}
+	}
+}
+
+// ns-3's test of L4S marking: an ECT(1) and an ECT(0) flow each send 70 packets,
+// one in every 0.5 ms, and one leaves in every millisecond. It expects 66 marks
+// on the first, and on the second 1 from CoDel and 2 from COBALT.
+func TestMarksOfTwoFlowsAsInNS3(t *testing.T) {
+	run := func(spec Spec) (marks [2]float64) {
+		r := newRig(t, spec, Limit{})
+		r.rate = 1e9 // for cake's quantum
+		for step := 1; step <= 280; step++ {
+			r.now = time.Duration(step) * milli / 2
+			for port, ecn := range []ECN{ECT1, ECT0} {
+				if step <= 70 {
+					r.offer(Packet{Size: 120, ECN: ecn, Flow: Flow{Src: uint32(port), Dst: uint32(port), DstPort: uint16(port)}})
+				}
+			}
+			if step%2 == 0 {
+				p := r.take()
+				marks[p.Flow.DstPort] += indicator(p.ECN == CE)
+			}
+		}
+		return marks
+	}
+	marks := run(specOf("fq_codel", settings{"ce_threshold": 0.002, "ce_l4s": 1, "quantum": 1514}))
+	wantList(t, "fq_codel's marks", marks[:], 66, 1)
+	wantNear(t, "cake's marks on the second flow", run(Spec{Kind: "cake"})[1], 2, 0)
 }
 
 // A random hash puts 1,000 flows into 1024·(1 - e^(-1000/1024)) = 638 ± 10 queues.
@@ -123,6 +177,6 @@ func TestFQCoDelHashSpreadsNeighbouringFlows(t *testing.T) {
 	for port := range uint16(1000) {
 		r.offer(onFlow(port, 100))
 	}
-	used := slices.DeleteFunc(r.Manager.(*fqCodel).queues, func(f fqQueue) bool { return !f.listed })
+	used := slices.DeleteFunc(r.Manager.(*fqCodel).queues, func(f fqQueue[codelQueue]) bool { return !f.listed })
 	wantNear(t, "queues in use", float64(len(used)), 638, 35)
 }

@@ -10,7 +10,7 @@ import (
 )
 
 func conformOptions(kind string) queuetest.Options {
-	return queuetest.Options{ByClass: slices.Contains([]string{"tsq", "priority", "wfq", "dualpi2"}, kind)}
+	return queuetest.Options{ByClass: slices.Contains([]string{"tsq", "priority", "wfq", "dualpi2", "cake"}, kind)}
 }
 
 func TestEveryKindConforms(t *testing.T) {
@@ -55,18 +55,21 @@ func TestVariantsConform(t *testing.T) {
 	eagerPI := tuned("pi", numbers{"q_ref": 5, "a": 0.002, "b": 0.0015, "ecn": 1})
 	long := queue.Args{"profile": {List: []float64{1, 0, 0.5}}, "flows": {Number: 2}}
 	for name, spec := range map[string]queue.Spec{
-		"red without memory": tuned("red", numbers{"w_q": 1, "max_p": 1}),
-		"spred with rio":     tuned("spred", numbers{"rio": 1, "ecn": 1}),
-		"eager pi":           eagerPI,
-		"eager blue":         tuned("blue", numbers{"increment": 0.1, "decrement": 0.05, "freeze_time": 0.001, "threshold": 10}),
-		"tsq over pi":        over(eagerPI),
-		"tsq over red":       over(queue.Spec{Kind: "red"}),
-		"tsq over blue":      over(queue.Spec{Kind: "blue"}),
-		"tsq over pie":       over(queue.Spec{Kind: "pie"}),
-		"small plop":         {Kind: "plop", Args: long},
-		"small oplp":         {Kind: "oplp", Args: long},
-		"crowded fq_codel":   tuned("fq_codel", numbers{"flows": 3, "quantum": 64, "ce_threshold": 0.001}),
-		"step dualpi2":       tuned("dualpi2", numbers{"range": 0, "coupling": 0.5}),
+		"red without memory":   tuned("red", numbers{"w_q": 1, "max_p": 1}),
+		"spred with rio":       tuned("spred", numbers{"rio": 1, "ecn": 1}),
+		"eager pi":             eagerPI,
+		"eager blue":           tuned("blue", numbers{"increment": 0.1, "decrement": 0.05, "freeze_time": 0.001, "threshold": 10}),
+		"tsq over pi":          over(eagerPI),
+		"tsq over red":         over(queue.Spec{Kind: "red"}),
+		"tsq over blue":        over(queue.Spec{Kind: "blue"}),
+		"tsq over pie":         over(queue.Spec{Kind: "pie"}),
+		"small plop":           {Kind: "plop", Args: long},
+		"small oplp":           {Kind: "oplp", Args: long},
+		"crowded fq_codel":     tuned("fq_codel", numbers{"flows": 3, "quantum": 64, "ce_threshold": 0.001}),
+		"marking step red":     tuned("red", numbers{"min_th": 4, "max_th": 4, "w_q": 1, "ecn": 1, "hard_drop": 0, "gentle": 1}),
+		"crowded fq_pie":       tuned("fq_pie", numbers{"flows": 3, "quantum": 64, "max_burst": 0}),
+		"cake with eight tins": {Kind: "cake", Args: queue.Args{"tins": {Text: "diffserv8"}}},
+		"step dualpi2":         tuned("dualpi2", numbers{"range": 0, "coupling": 0.5}),
 		"link-sharing tree": tree("priority",
 			queue.Class{DSCP: []uint8{dscp.Premium}, Limit: queue.Limit{Packets: 4}},
 			queue.Class{Queue: tree("wfq",

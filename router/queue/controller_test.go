@@ -79,6 +79,27 @@ func TestPIEFirstUpdates(t *testing.T) {
 	}
 }
 
+// A jump of the delay to 500 ms would add 0.69 at once, and then 0.06 in each update.
+func TestPIERisesByTwoPerCentAtMost(t *testing.T) {
+	r := newRig(t, Spec{Kind: "pie"}, Limit{})
+	q := lawOf[*pie](r)
+	q.prob, q.delay = 0.1, 500*milli
+	for _, c := range []struct{ updates, want float64 }{{1, 0.12}, {11, 0.32}} {
+		q.catchUp(time.Duration(c.updates) * 15 * milli)
+		wantNear(t, "p", q.prob, c.want, 1e-12)
+	}
+}
+
+func TestPIETakesTheDelayOfAnEmptyQueueAsZero(t *testing.T) {
+	r := newRig(t, Spec{Kind: "pie"}, Limit{})
+	r.offerMany(2, Packet{})
+	r.now = 100 * milli
+	for _, want := range []float64{100, 0} {
+		r.take()
+		wantNear(t, "the delay", r.gauges()["delay_ms"], want, 0)
+	}
+}
+
 func TestPIESafeguards(t *testing.T) {
 	for name, c := range map[string]struct {
 		prob            float64
@@ -131,7 +152,11 @@ func TestPIECatchesUpAsATimerWould(t *testing.T) {
 			q.delay = time.Duration(rapid.IntRange(0, 40).Draw(t, "delay")) * 1_234_577
 			d := q.delay.Seconds()
 			for range rapid.IntRange(0, 2000).Draw(t, "updates") {
-				if p += (0.125*(d-0.015) + 1.25*(d-old)) / divisor(p); d == 0 && old == 0 {
+				step := (0.125*(d-0.015) + 1.25*(d-old)) / divisor(p)
+				if p >= 0.1 {
+					step = min(step, 0.02)
+				}
+				if p += step; d == 0 && old == 0 {
 					p *= 0.98
 				}
 				p, old, now, burst = min(1, max(0, p)), d, now+15*milli, max(0, burst-15*milli)

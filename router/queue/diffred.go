@@ -12,7 +12,7 @@ func init() {
 	Register(Kind{
 		Name:    "diffred",
 		Summary: "Differential RED: moves a flow's losses from its +1 packets to its -1 packets",
-		Params: slices.Concat(redParams(0.002), []Param{
+		Params: slices.Concat(redParams(0.002, uniformSpacing), []Param{
 			numberParam("w_q1", Number, 0.002, 1e-9, 1, "weight of each sample in the foreground's average and in the ratio monitor"),
 			codepointsParam("plus", "the codepoints of +1 packets", dscp.Plus),
 			codepointsParam("minus", "the codepoints of -1 packets", dscp.Minus),
@@ -23,7 +23,7 @@ func init() {
 }
 
 // diffRED is section III of Sanneck and Zander. Each of the three classes has a
-// count of its own, so the count about doubles the drop rate of each alike.
+// count of its own, so the spacing rule changes the drop rate of each alike.
 type diffRED struct {
 	redLink
 	plus, minus codepointSet
@@ -60,8 +60,7 @@ func (q *diffRED) Enqueue(p *Packet, now time.Duration) {
 	foreground := (q.plus | q.minus).has(p)
 	q.avg.update(queued.Packets, idle)
 	if foreground || idle > 0 {
-		// Of the samples that idle time stands for, the foreground takes its share.
-		q.foregroundAvg.update(queued.Packets, idle*max(q.foregroundShare, 1e-9))
+		q.foregroundAvg.update(queued.Packets, q.foregroundSlots(idle))
 	}
 	q.foregroundShare = smooth(q.foregroundShare, indicator(foreground), q.avg.weight)
 
@@ -74,6 +73,9 @@ func (q *diffRED) Enqueue(p *Packet, now time.Duration) {
 		q.fifo.Push(p)
 	}
 }
+
+// foregroundSlots is the foreground's share of the samples that idle time stands for.
+func (q *diffRED) foregroundSlots(idle float64) float64 { return idle * max(q.foregroundShare, 1e-9) }
 
 // observe counts a foreground arrival, and returns its curve and p/p0.
 func (q *diffRED) observe(plus bool) (*redCurve, float64) {
@@ -97,15 +99,15 @@ func diffREDBias(plusShare float64) (plus, minus float64) {
 	return 1 - k*minusShare/m, 1 + k*plusShare/m
 }
 
-func indicator(b bool) float64 {
-	if b {
-		return 1
-	}
-	return 0
-}
-
 func (q *diffRED) Dequeue(now time.Duration) (*Packet, time.Duration) {
 	p := q.fifo.Pop()
 	q.dequeued(p, now)
 	return p, 0
+}
+
+func (q *diffRED) Gauges(now time.Duration, report func(string, float64)) {
+	idle := q.slotsUntil(now)
+	q.reportCurve(&q.plainCurve, q.avg.after(idle), "", report)
+	report("foreground_average_packets", q.foregroundAvg.after(q.foregroundSlots(idle)))
+	report("plus_share", q.plusShare)
 }

@@ -1,38 +1,62 @@
 package queue
 
 import (
+	"maps"
 	"os"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
 )
 
-// Each kind has a section whose table lists its parameters, in order, with their defaults.
+// Each kind has a section whose table gives its parameters with their defaults.
+// For those that it shares, a line that begins "It takes" links to another section.
 func TestManualMatchesTheRegistry(t *testing.T) {
-	page, err := os.ReadFile("../../docs/managers.md")
-	if err != nil {
-		t.Fatal(err)
+	read := func(name string) string {
+		page, err := os.ReadFile("../../docs/" + name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return string(page)
 	}
-	row := regexp.MustCompile("(?m)^\\| `(\\w+)` \\| `(.*?)` \\|")
-	for _, kind := range Kinds() {
-		_, section, found := strings.Cut(string(page), "\n## `"+kind.Name+"`\n")
+	page := read("managers.md")
+	sectionOf := func(kind string) string {
+		if kind == "intserv" {
+			return read("reservations.md")
+		}
+		_, section, found := strings.Cut(page, "\n## `"+kind+"`\n")
 		if !found {
-			t.Errorf("%s has no section", kind.Name)
-			continue
+			t.Errorf("%s has no section", kind)
 		}
 		section, _, _ = strings.Cut(section, "\n## ")
-		if kind.Name == "intserv" {
-			if !strings.Contains(section, "(reservations.md)") {
-				t.Error("intserv does not link to its page")
-			}
-			continue
+		return section
+	}
+	defaults := func(section string) map[string]string {
+		_, table, _ := strings.Cut(section, "| parameter | default |")
+		table, _, _ = strings.Cut(table, "\n\n")
+		rows := map[string]string{}
+		for _, row := range regexp.MustCompile("(?m)^\\| `(\\w+)` \\| `(.*?)` \\|").FindAllStringSubmatch(table, -1) {
+			rows[row[1]] = row[2]
 		}
-		rows := row.FindAllStringSubmatch(section, -1)
-		if !slices.EqualFunc(rows, kind.Params, func(r []string, p Param) bool { return r[1] == p.Name && isDefault(p, r[2]) }) {
-			t.Errorf("%s: the manual has %q, the registry %+v", kind.Name, rows, kind.Params)
+		return rows
+	}
+	for _, kind := range Kinds() {
+		section := sectionOf(kind.Name)
+		own, all := defaults(section), map[string]string{}
+		line := regexp.MustCompile("(?m)^It takes .*").FindString(section)
+		for _, link := range regexp.MustCompile(`\(#(\w+)\)`).FindAllStringSubmatch(line, -1) {
+			maps.Copy(all, defaults(sectionOf(link[1])))
+		}
+		maps.Copy(all, own)
+		for _, p := range kind.Params {
+			if text, ok := all[p.Name]; !ok || !isDefault(p, text) {
+				t.Errorf("%s: the manual gives %s the default %q, the registry %+v", kind.Name, p.Name, text, p.Default)
+			}
+			delete(own, p.Name)
+		}
+		if len(own) > 0 {
+			t.Errorf("%s has no parameters %v", kind.Name, own)
 		}
 	}
 }
@@ -40,6 +64,8 @@ func TestManualMatchesTheRegistry(t *testing.T) {
 // isDefault compares single values, and accepts any text for a list or a queue.
 func isDefault(p Param, text string) bool {
 	switch p.Type {
+	case Choice:
+		return text == p.Default.Text
 	case Bool:
 		return text == strconv.FormatBool(p.Default.Number != 0)
 	case Duration:

@@ -12,7 +12,7 @@ func init() {
 			numberParam("coupling", Number, 2, 0.1, 100, "the L4S marking probability over the base probability, the RFC's k"),
 			durationParam("min_th", 800*time.Microsecond, 0, time.Minute, "L4S delay at which marking begins"),
 			durationParam("range", 400*time.Microsecond, 0, time.Minute, "further delay at which every L4S packet is marked; 0s makes a step"),
-			numberParam("th_len", Integer, 1, 0, 1e6, "L4S queue length, in packets, up to which delay causes no mark"),
+			numberParam("th_len", Integer, 1, 0, 1e6, "number of L4S packets behind the one that leaves, up to which delay causes no mark"),
 			numberParam("classic_share", Probability, 0.0625, 0.001, 0.999, "the classic queue's share of the link while both queues have packets"),
 			ecnParam(true),
 		},
@@ -49,13 +49,6 @@ func (q *dualQueue) recur(likelihood float64) bool {
 		return true
 	}
 	return false
-}
-
-func (q *dualQueue) delay(at time.Duration) time.Duration {
-	if q.head == nil {
-		return 0
-	}
-	return at - q.head.enqueued
 }
 
 func newDualPI2(env Env, args Args) (Manager, error) {
@@ -108,21 +101,31 @@ func (q *dualPI2) Dequeue(now time.Duration) (*Packet, time.Duration) {
 }
 
 // overloaded reports that L4S marking is saturated, so marks no longer control the load.
-func (q *dualPI2) overloaded() bool { return q.coupling*q.base >= 1 || q.base == 1 }
+func (q *dualPI2) overloaded(base float64) bool { return q.coupling*base >= 1 || base == 1 }
+
+// applied returns p' for a packet that has just left its queue. As in Linux it
+// is zero while less than two MTUs wait: on a slow link, one packet's wait
+// exceeds the target with no congestion at all.
+func (q *dualPI2) applied() float64 {
+	if q.l4s.bytes+q.classic.bytes < 2*q.env.MTU {
+		return 0
+	}
+	return q.base
+}
 
 // takeL4S returns the head, or nil if it dropped it.
 func (q *dualPI2) takeL4S(now time.Duration) *Packet {
-	native := 0.0
-	if q.l4s.len > q.thLen {
-		native = q.rampAt(q.l4s.delay(now))
-	}
 	p := q.l4s.Pop()
-	overloaded := q.overloaded()
-	if overloaded && q.l4s.recur(q.base*q.base) {
+	native, base := 0.0, q.applied()
+	if q.l4s.len > q.thLen {
+		native = q.rampAt(now - p.enqueued)
+	}
+	overloaded := q.overloaded(base)
+	if overloaded && q.l4s.recur(base*base) {
 		q.env.Drop(p, Early)
 		return nil
 	}
-	if overloaded || q.l4s.recur(max(native, q.coupling*q.base)) {
+	if overloaded || q.l4s.recur(max(native, q.coupling*base)) {
 		p.Mark()
 	}
 	return p
@@ -141,7 +144,8 @@ func (q *dualPI2) rampAt(delay time.Duration) float64 {
 // takeClassic returns the head, or nil if it dropped it.
 func (q *dualPI2) takeClassic() *Packet {
 	p := q.classic.Pop()
-	if q.classic.recur(q.base*q.base) && !q.env.signal(p, q.ecn && !q.overloaded()) {
+	base := q.applied()
+	if q.classic.recur(base*base) && !q.env.signal(p, q.ecn && !q.overloaded(base)) {
 		return nil
 	}
 	return p
@@ -152,7 +156,7 @@ func (q *dualPI2) takeClassic() *Packet {
 func (q *dualPI2) catchUp(now time.Duration) {
 	at, period := q.ticker.next, q.ticker.period
 	for n := q.ticker.due(now); n > 0; n, at = n-1, at+period {
-		delay := max(q.l4s.delay(at), q.classic.delay(at))
+		delay := max(q.l4s.wait(at), q.classic.wait(at))
 		q.base = clampProbability(q.base + q.alpha*(delay-q.target).Seconds() + q.beta*(delay-q.oldDelay).Seconds())
 		q.oldDelay = delay
 		switch {
@@ -164,4 +168,13 @@ func (q *dualPI2) catchUp(now time.Duration) {
 			return
 		}
 	}
+}
+
+func (q *dualPI2) Gauges(now time.Duration, report func(string, float64)) {
+	ahead := *q
+	ahead.catchUp(now)
+	report("classic_probability", ahead.base*ahead.base)
+	report("coupled_probability", min(1, q.coupling*ahead.base))
+	report("classic_delay_ms", milliseconds(q.classic.wait(now)))
+	report("l4s_delay_ms", milliseconds(q.l4s.wait(now)))
 }

@@ -31,7 +31,7 @@ func TestDualPI2Coupling(t *testing.T) {
 		const n = 10_000
 		r := newRig(t, Spec{Kind: "dualpi2"}, Limit{})
 		r.Manager.(*dualPI2).base = c.base
-		r.offerMany(n, Packet{ECN: c.ecn})
+		r.offerMany(n+2, Packet{ECN: c.ecn}) // the last two are spared
 		marks := 0.0
 		for p := r.take(); p != nil; p = r.take() {
 			marks += indicator(p.ECN == CE)
@@ -41,19 +41,36 @@ func TestDualPI2Coupling(t *testing.T) {
 	}
 }
 
-// The ramp runs from 800 to 1200 µs, and spares a queue of one packet.
+// The ramp runs from 800 to 1200 µs, and spares a packet that leaves at most one behind.
 func TestDualPI2Ramp(t *testing.T) {
 	for delay, want := range map[time.Duration]float64{800: 0, 900: 250, 1200: 1000} {
 		r := newRig(t, Spec{Kind: "dualpi2"}, Limit{})
-		r.offerMany(1001, Packet{ECN: ECT1})
+		r.offerMany(1002, Packet{ECN: ECT1})
 		r.now = delay * time.Microsecond
 		marks := 0.0
 		for range 1000 {
 			marks += indicator(r.take().ECN == CE)
 		}
 		wantNear(t, "marks", marks, want, 1)
-		if r.take().ECN == CE {
-			t.Errorf("a lone packet was marked after %d µs", int(delay))
+		if r.take().ECN == CE || r.take().ECN == CE {
+			t.Errorf("one of the last two packets was marked after %d µs", int(delay))
+		}
+	}
+}
+
+// The backlog that counts is what the packet leaves behind.
+func TestDualPI2SparesABacklogBelowTwoMTUs(t *testing.T) {
+	for _, ecn := range []ECN{NotECT, ECT0, ECT1} {
+		for behind, spared := range map[int]bool{1999: true, 2000: false} {
+			r := newRig(t, Spec{Kind: "dualpi2"}, Limit{})
+			q := r.Manager.(*dualPI2)
+			q.base, q.classic.sum, q.l4s.sum = 1, 1, 1
+			for _, size := range []int{1000, 1000, behind - 1000} {
+				r.offer(Packet{ECN: ecn, Size: size})
+			}
+			if p := r.take(); (p.ID == 0 && p.ECN == ecn) != spared {
+				t.Errorf("with ECN %d and %d bytes behind the first, packet %d left with ECN %d", ecn, behind, p.ID, p.ECN)
+			}
 		}
 	}
 }

@@ -71,8 +71,16 @@ func (f *FIFO) Remove(p *Packet) {
 	f.bytes -= p.Size
 }
 
+// wait returns how long the head has waited, for a manager that stamps its packets.
+func (f *FIFO) wait(now time.Duration) time.Duration {
+	if f.head == nil {
+		return 0
+	}
+	return now - f.head.enqueued
+}
+
 // A sublist threads through some of the packets of a FIFO, in the same order.
-// Packets leave it only at the head, so one link in each is enough.
+// Packets leave it at the head or in a search from there, so one link in each is enough.
 type sublist struct {
 	head, tail *Packet
 	len, bytes int
@@ -93,10 +101,22 @@ func (s *sublist) push(p *Packet) {
 // pop must not be called on an empty list.
 func (s *sublist) pop() *Packet {
 	p := s.head
-	s.head = p.later
+	s.remove(nil, p)
+	return p
+}
+
+// remove takes out p, which follows before, or is the head if before is nil.
+func (s *sublist) remove(before, p *Packet) {
+	if before == nil {
+		s.head = p.later
+	} else {
+		before.later = p.later
+	}
+	if p == s.tail {
+		s.tail = before
+	}
 	s.len--
 	s.bytes -= p.Size
-	return p
 }
 
 // forget is told of each packet that leaves the head of the FIFO, member or not.

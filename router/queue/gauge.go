@@ -25,3 +25,10 @@ func (q *controlled) Gauges(now time.Duration, report func(string, float64)) {
 }
 
 func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+func indicator(b bool) float64 {
+	if b {
+		return 1
+	}
+	return 0
+}

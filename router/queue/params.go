@@ -22,6 +22,11 @@ func boolParam(name string, def bool, help string) Param {
 	return p
 }
 
+// choiceParam defaults to choices[def].
+func choiceParam(name string, choices []string, def int, help string) Param {
+	return Param{Name: name, Help: help, Type: Choice, Choices: choices, Default: Value{Text: choices[def]}}
+}
+
 func codepointsParam(name, help string, def ...float64) Param {
 	return Param{Name: name, Help: help, Type: Codepoints, Default: Value{List: def}}
 }

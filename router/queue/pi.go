@@ -29,6 +29,7 @@ type pi struct {
 
 	ticker    ticker
 	prob, old float64
+	packets   int // as the last call left them
 }
 
 func newPI(env Env, args Args) (Manager, error) {
@@ -44,10 +45,23 @@ func newPI(env Env, args Args) (Manager, error) {
 
 func (q *pi) Admit(p *Packet, queued Backlog, scale float64, now time.Duration) bool {
 	q.catchUp(queued.Packets, now)
-	return q.env.room(p, queued) && (!q.env.chance(scale*q.prob) || q.env.signal(p, q.ecn))
+	admitted := q.env.room(p, queued) && (!q.env.chance(scale*q.prob) || q.env.signal(p, q.ecn))
+	if q.packets = queued.Packets; admitted {
+		q.packets++
+	}
+	return admitted
 }
 
-func (q *pi) Depart(_ *Packet, queued Backlog, now time.Duration) { q.catchUp(queued.Packets, now) }
+func (q *pi) Depart(_ *Packet, queued Backlog, now time.Duration) {
+	q.catchUp(queued.Packets, now)
+	q.packets = max(0, queued.Packets-1)
+}
+
+func (q *pi) Gauges(now time.Duration, report func(string, float64)) {
+	ahead := *q
+	ahead.catchUp(q.packets, now)
+	report("probability", ahead.prob)
+}
 
 func (q *pi) catchUp(packets int, now time.Duration) {
 	n := q.ticker.due(now)

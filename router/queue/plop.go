@@ -43,7 +43,7 @@ type plop struct {
 	memory     lossMemory
 	fifo       FIFO
 	// candidates are the queued foreground packets that are not survivors.
-	// Each faces one experiment at most, so the search takes constant time a packet.
+	// Each faces one experiment at most.
 	candidates sublist
 }
 
@@ -87,18 +87,27 @@ func (q *plop) Enqueue(p *Packet, _ time.Duration) {
 	}
 }
 
-// forceDrop searches from the head for packets to drop in a survivor's place,
-// while those left could still make room. It reports whether the survivor fits.
+// forceDrop searches from the head for packets of other flows to drop in a
+// survivor's place, while those left could still make room. It reports whether
+// the survivor fits.
 func (q *plop) forceDrop(survivor *Packet) bool {
-	for !q.fifo.Fits(survivor, q.env.Limit) {
-		staying := Backlog{Packets: q.fifo.len - q.candidates.len, Bytes: q.fifo.bytes - q.candidates.bytes}
+	staying := Backlog{Packets: q.fifo.len - q.candidates.len, Bytes: q.fifo.bytes - q.candidates.bytes}
+	var before *Packet
+	for next := q.candidates.head; !q.fifo.Fits(survivor, q.env.Limit); {
 		if !staying.Fits(survivor, q.env.Limit) {
 			return false
 		}
-		if p := q.candidates.pop(); q.memory.experiment(p, &q.env) {
+		p := next
+		next = p.later
+		if p.Flow == survivor.Flow {
+			before = p
+		} else if q.candidates.remove(before, p); q.memory.experiment(p, &q.env) {
 			q.fifo.Remove(p)
 			q.env.Drop(p, PushOut)
+			continue
 		}
+		staying.Packets++
+		staying.Bytes += p.Size
 	}
 	return true
 }

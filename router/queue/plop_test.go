@@ -105,14 +105,34 @@ func TestOPLPKnowsWhichPacketsAreNeighbours(t *testing.T) {
 	}
 }
 
-// PLoP drops number 2, just before the lost number 3; OPLP goes on to another flow.
+// Flow 1 has lost number 3 upstream. PLoP drops number 2; OPLP goes on to another flow.
 func TestOPLPSparesThePacketBeforeALoss(t *testing.T) {
-	for kind, victim := range map[string]int32{"plop": 0, "oplp": 1} {
-		r := newRig(t, Spec{Kind: kind}, Limit{Packets: 2})
+	for kind, victim := range map[string]int32{"plop": 0, "oplp": 2} {
+		r := newRig(t, Spec{Kind: kind}, Limit{Packets: 3})
+		r.offer(voicePacket(1, 2))
+		r.offer(voicePacket(1, 4))
+		r.offer(voicePacket(2, 1))
+		r.offer(voicePacket(3, 1))
+		r.offer(voicePacket(3, 2))
+		wantList(t, kind, r.drops, dropped{3, Overflow, 0}, dropped{victim, PushOut, 0})
+	}
+}
+
+func TestPLoPNeverChargesTheFlowThatItSpares(t *testing.T) {
+	for _, kind := range []string{"plop", "oplp"} {
+		r := newRig(t, Spec{Kind: kind}, Limit{Packets: 3})
+		r.offer(voicePacket(1, 1))
 		r.offer(voicePacket(1, 2))
 		r.offer(voicePacket(2, 1))
-		r.offer(voicePacket(1, 3))
-		r.offer(voicePacket(1, 4))
-		wantList(t, kind, r.drops, dropped{2, Overflow, 0}, dropped{victim, PushOut, 0})
+		r.offer(voicePacket(1, 3)) // a first loss
+		r.offer(voicePacket(1, 4)) // flow 2 pays, though flow 1 is at the head
+		r.offer(voicePacket(1, 5))
+		r.offer(voicePacket(1, 6)) // no other flow is left
+		r.offer(voicePacket(3, 1))
+		r.offer(voicePacket(3, 2)) // flow 1's packets can still pay for another's
+		if last := r.drops[len(r.drops)-1]; last.id > 1 || last.why != PushOut {
+			t.Errorf("%s: the last drop is %v", kind, last)
+		}
+		wantList(t, kind, r.drops[:4], dropped{3, Overflow, 0}, dropped{2, PushOut, 0}, dropped{5, Overflow, 0}, dropped{6, forceFailure, 0})
 	}
 }

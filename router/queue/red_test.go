@@ -31,6 +31,41 @@ func TestREDSpreadsDropsEvenly(t *testing.T) {
 	wantNear(t, "the longest gap", float64(longest), 49, 0)
 }
 
+// At p_b = 0.02, independent drops lose 2%, and ns-2's rule leaves gaps of 50 to 99.
+func TestREDFamilySpacing(t *testing.T) {
+	for _, kind := range []string{"red", "spred", "diffred"} {
+		for spacing, want := range map[string]float64{"none": 0.02, "uniform": 0.04, "wait": 1 / 74.5} {
+			r := newRig(t, choosing(specOf(kind, settings{"w_q": 1}), "spacing", spacing), Limit{})
+			r.stand(7, Packet{})
+			wantNear(t, kind+"'s loss with "+spacing, r.losses(100_000, Packet{})[0], want, want/20)
+			for i := 1; spacing == "wait" && i < len(r.drops); i++ {
+				wantNear(t, "a gap", float64(r.drops[i].id-r.drops[i-1].id), 74.5, 24.5)
+			}
+		}
+	}
+}
+
+// From 15 to 30 packets p_b rises from 0.1 to 1.
+func TestGentleRED(t *testing.T) {
+	for packets, want := range map[int]float64{10: 0.05, 15: 0.1, 20: 0.4, 29: 0.94, 30: 1} {
+		r := newRig(t, choosing(specOf("red", settings{"w_q": 1, "gentle": 1}), "spacing", "none"), Limit{})
+		r.stand(packets, Packet{})
+		wantNear(t, "the loss", r.losses(50_000, Packet{})[0], want, 0.007)
+		if forced := r.drops[0].why == Forced; forced != (packets == 30) {
+			t.Errorf("at %d packets the reason is %s", packets, r.drops[0].why)
+		}
+	}
+}
+
+func TestREDAsAStepThatMarks(t *testing.T) {
+	r := newRig(t, specOf("red", settings{"min_th": 3, "max_th": 3, "w_q": 1, "ecn": 1, "hard_drop": 0}), Limit{})
+	r.offerMany(6, Packet{ECN: ECT1})
+	r.offer(Packet{})
+	wantList(t, "drops", r.drops, dropped{6, Forced, 0})
+	_, marks := r.signals(6 * milli)
+	wantList(t, "marks", marks, 3, 4, 5)
+}
+
 func TestREDMarksEarlyButDropsFromMaxTh(t *testing.T) {
 	r := newRig(t, specOf("red", settings{"w_q": 1, "ecn": 1, "max_p": 1}), Limit{})
 	r.offerMany(16, Packet{ECN: ECT0})

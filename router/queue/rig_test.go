@@ -41,6 +41,14 @@ func specOf(kind string, s settings) Spec {
 	return spec
 }
 
+func choosing(spec Spec, name, choice string) Spec {
+	if spec.Args == nil {
+		spec.Args = Args{}
+	}
+	spec.Args[name] = Value{Text: choice}
+	return spec
+}
+
 func (r *rig) env(limit Limit) Env {
 	return Env{
 		Limit: limit, MTU: 1000, Rate: func() float64 { return r.rate }, Rand: rand.New(rand.NewPCG(7, 7)),

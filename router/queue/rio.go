@@ -15,7 +15,8 @@ func init() {
 			[]Param{codepointsParam("in", "the in-profile codepoints; all others are out of profile", dscp.High, dscp.Premium)},
 			redCurveParams("in_", "in profile: ", 40, 70, 0.02),
 			redCurveParams("out_", "out of profile: ", 10, 30, 0.2),
-			redLinkParams(0.002),
+			[]Param{redWeightParam(0.002)},
+			redLinkParams(uniformSpacing, false),
 		),
 		New: newRIO,
 	})
@@ -73,4 +74,10 @@ func (q *rio) Dequeue(now time.Duration) (*Packet, time.Duration) {
 		q.inQueued--
 	}
 	return p, 0
+}
+
+func (q *rio) Gauges(now time.Duration, report func(string, float64)) {
+	idle := q.slotsUntil(now)
+	q.reportCurve(&q.inCurve, q.inAvg.after(idle), "in_", report)
+	q.reportCurve(&q.outCurve, q.totalAvg.after(idle), "out_", report)
 }

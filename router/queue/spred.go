@@ -13,7 +13,7 @@ func init() {
 		Name:    "spred",
 		Summary: "Selective Pushout with RED: protected packets push out the others, which face RED",
 		Params: slices.Concat(
-			redParams(0.02),
+			redParams(0.02, noSpacing),
 			[]Param{
 				protectParam(),
 				boolParam("rio", false, "put RIO on top: out-of-profile packets face a curve of their own"),
@@ -26,6 +26,7 @@ func init() {
 }
 
 // spred is Algorithm 1 of Hou et al., with their section 3.3.6 as an option.
+// Their drop probability is linear in the average, so drops are not spaced.
 type spred struct {
 	redLink
 	protect codepointSet
@@ -83,4 +84,12 @@ func (q *spred) Dequeue(now time.Duration) (*Packet, time.Duration) {
 	p := q.buffer.pop()
 	q.dequeued(p, now)
 	return p, 0
+}
+
+func (q *spred) Gauges(now time.Duration, report func(string, float64)) {
+	idle := q.slotsUntil(now)
+	q.reportCurve(&q.lowCurve, q.inAvg.after(idle), "", report)
+	if q.out != 0 {
+		q.reportCurve(&q.outCurve, q.totalAvg.after(idle), "out_", report)
+	}
 }

@@ -26,6 +26,7 @@ func TestPushOutTakesTheOldestLowPacketsAndNoMoreThanNeeded(t *testing.T) {
 	}
 }
 
+// The papers' probability is linear: 0.1·2/10 at an average of 7.
 func TestSPREDAppliesREDToLowPacketsOnly(t *testing.T) {
 	r := newRig(t, Spec{Kind: "spred"}, Limit{})
 	high := Packet{DSCP: dscp.High}
@@ -34,7 +35,7 @@ func TestSPREDAppliesREDToLowPacketsOnly(t *testing.T) {
 	wantNear(t, "the average after high arrivals", r.Manager.(*spred).inAvg.value, 7, 1e-6)
 	loss := r.losses(100_000, high, Packet{})
 	wantNear(t, "loss of high", loss[0], 0, 0)
-	wantNear(t, "loss of low", loss[1], 0.04, 0.002)
+	wantNear(t, "loss of low", loss[1], 0.02, 0.002)
 }
 
 func TestSPREDWithRIO(t *testing.T) {
@@ -46,7 +47,7 @@ func TestSPREDWithRIO(t *testing.T) {
 	wantList(t, "drops", r.drops, dropped{1, PushOut, 0}, dropped{0, PushOut, 0})
 
 	// At 3 packets the out-of-profile p_b is 0.2·1/4, and the low curve has not begun.
-	for rio, want := range []float64{0, 0.1} {
+	for rio, want := range []float64{0, 0.05} {
 		r = newRig(t, specOf("spred", settings{"rio": float64(rio), "w_q": 1}), Limit{})
 		r.stand(3, Packet{})
 		loss := r.losses(100_000, Packet{}, out)
@@ -105,8 +106,8 @@ func TestSPREDEqualsDropTailWhenAllAreHigh(t *testing.T) {
 func TestREDFamilyEqualsREDWhenAllAreLow(t *testing.T) {
 	for _, kind := range []string{"spred", "diffred"} {
 		t.Run(kind, rapid.MakeCheck(func(t *rapid.T) {
-			s := drawRED(t)
-			sameFate(t, specOf(kind, s), specOf("red", s), dscp.Low, dscp.Default, dscp.HighOut)
+			s, spacing := drawRED(t), rapid.SampledFrom(spacingNames).Draw(t, "spacing")
+			sameFate(t, choosing(specOf(kind, s), "spacing", spacing), choosing(specOf("red", s), "spacing", spacing), dscp.Low, dscp.Default, dscp.HighOut)
 		}))
 	}
 }

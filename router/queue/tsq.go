@@ -117,6 +117,12 @@ func (q *tsq) Dequeue(now time.Duration) (*Packet, time.Duration) {
 	return p, 0
 }
 
+func (q *tsq) Gauges(now time.Duration, report func(string, float64)) {
+	if g, ok := q.base.(Gauger); ok {
+		g.Gauges(now, report)
+	}
+}
+
 type tsqEntry struct {
 	packet  *Packet
 	weight  time.Duration

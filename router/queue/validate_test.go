@@ -12,7 +12,7 @@ func TestNewRefusesWithTheRemedy(t *testing.T) {
 	list := func(kind, name string, x ...float64) Spec { return Spec{Kind: kind, Args: Args{name: {List: x}}} }
 	one := []uint8{1}
 	for want, spec := range map[string]Spec{
-		`unknown queue "rde": choose one of blue, codel,`:                {Kind: "rde"},
+		`unknown queue "rde": choose one of ared, blue, cake,`:           {Kind: "rde"},
 		`red has no parameter "minth": choose from min_th, max_th,`:      specOf("red", settings{"minth": 1}),
 		`droptail has no parameter "ecn": it takes none`:                 specOf("droptail", settings{"ecn": 1}),
 		"red: max_p: 1.5 is out of range: give a value from 0 to 1":      specOf("red", settings{"max_p": 1.5}),
@@ -23,6 +23,7 @@ func TestNewRefusesWithTheRemedy(t *testing.T) {
 		"flows: 2.5 has a fraction":                                      specOf("fq_codel", settings{"flows": 2.5}),
 		"min_th (20) must be below max_th (15)":                          specOf("red", settings{"min_th": 20}),
 		"in_min_th (80) must be below in_max_th (70)":                    specOf("rio", settings{"in_min_th": 80}),
+		"max_th needs a min_th below it":                                 specOf("ared", settings{"max_th": 20}),
 		"raise a or lower b":                                             specOf("pi", settings{"b": 0.1}),
 		"protect: 64 is out of range: give a value from 0 to 63":         list("spred", "protect", 10, 64),
 		"plus and minus share":                                           list("diffred", "plus", 30),
@@ -30,8 +31,8 @@ func TestNewRefusesWithTheRemedy(t *testing.T) {
 		"the first is 1":                                                 list("plop", "profile", 0, 1),
 		"such as [1, 0]":                                                 list("oplp", "profile"),
 		"profile: 2 is out of range":                                     list("plop", "profile", 1, 2),
-		"codel has no single drop probability to raise: choose one of b": tsqOver(Spec{Kind: "codel"}),
-		"choose one of blue, pi, pie, red":                               tsqOver(Spec{Kind: "spred"}),
+		"codel has no single drop probability to raise: choose one of a": tsqOver(Spec{Kind: "codel"}),
+		"choose one of ared, blue, pi, pie, red":                         tsqOver(Spec{Kind: "spred"}),
 		"tsq has no single drop probability":                             tsqOver(Spec{Kind: "tsq"}),
 		"tsq: base: pi: a: -1 is out of range":                           tsqOver(specOf("pi", settings{"a": -1})),
 		"base: no queue is given":                                        {Kind: "tsq", Args: Args{"base": {}}},

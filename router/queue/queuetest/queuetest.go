@@ -38,6 +38,7 @@ type Options struct {
 //   - retry times lie in the future, and the buffer drains once arrivals end;
 //   - only ECN-capable packets are marked, and no read-only field changes;
 //   - drop reasons are lower-case words, and not every packet is dropped;
+//   - gauges have valid names and finite values, and reading them changes nothing;
 //   - the same seed gives the same result.
 //
 // A manager may refuse a buffer of fewer than 64 full packets.
@@ -82,12 +83,14 @@ func checkTrial(spec queue.Spec, o Options, s setting) error {
 	if err != nil {
 		return err
 	}
-	second, err := runTrial(spec, o, s)
-	if err != nil {
+	gauged := s
+	gauged.readGauges = true
+	second, err := runTrial(spec, o, gauged)
+	if err != nil || slices.Equal(first, second) {
 		return err
 	}
-	if !slices.Equal(first, second) {
-		return errors.New("the same seed gave two results: use only Env.Rand and the now argument, and do not range over a map")
+	if third, _ := runTrial(spec, o, s); slices.Equal(first, third) {
+		return errors.New("reading the gauges changed the result: let Gauges work on a copy of the state")
 	}
-	return nil
+	return errors.New("the same seed gave two results: use only Env.Rand and the now argument, and do not range over a map")
 }

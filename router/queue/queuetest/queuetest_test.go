@@ -89,6 +89,19 @@ func (q *faulty) Dequeue(now time.Duration) (*queue.Packet, time.Duration) {
 	return q.fifo.Pop(), 0
 }
 
+func (q *faulty) Gauges(_ time.Duration, report func(string, float64)) {
+	switch q.fault {
+	case "bad gauge name":
+		report("Drop rate", 0)
+	case "infinite gauge":
+		report("rate_bps", q.env.Rate())
+	case "gauge that drops":
+		if p := q.fifo.Pop(); p != nil {
+			q.env.Drop(p, queue.Early)
+		}
+	}
+}
+
 // complaints has the words that each fault must draw, or none for a legal habit.
 var complaints = map[string]string{
 	"none":                "",
@@ -107,6 +120,9 @@ var complaints = map[string]string{
 	"wide codepoint":      "six bits",
 	"global generator":    "same seed",
 	"bad reason":          "lower-case",
+	"bad gauge name":      "gauge name",
+	"infinite gauge":      "not finite",
+	"gauge that drops":    "reading the gauges",
 	"drops all":           "every packet was dropped",
 	"keeps the last":      "does not drain",
 	"retries now":         "not in the future",

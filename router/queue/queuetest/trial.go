@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"strings"
 	"syscall"
 	"time"
 
@@ -23,15 +24,17 @@ const (
 var errRefused = errors.New("the manager was not built")
 
 type setting struct {
-	seed  uint64
-	limit queue.Limit
-	rate  float64
+	seed       uint64
+	limit      queue.Limit
+	rate       float64
+	readGauges bool
 }
 
 // A trial is one link with its traffic. It calls the manager as a router does.
 type trial struct {
 	ledger
 	manager    queue.Manager
+	gauger     queue.Gauger // nil unless the gauges are read
 	rand       *rand.Rand
 	rate       float64
 	overhead   int
@@ -54,6 +57,9 @@ func runTrial(spec queue.Spec, o Options, s setting) ([]outcome, error) {
 	})
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", errRefused, err)
+	}
+	if s.readGauges {
+		t.gauger, _ = t.manager.(queue.Gauger)
 	}
 	if o.Prepare != nil {
 		if err := o.Prepare(t.manager, t.flows); err != nil {
@@ -154,6 +160,18 @@ func (t *trial) advance(d time.Duration) {
 	until := t.now + d
 	t.serve(until)
 	t.now = until
+	if t.gauger != nil && (t.arrivals%32 == 0 || d >= time.Second) {
+		t.gauger.Gauges(t.now, t.checkGauge)
+	}
+}
+
+func (t *trial) checkGauge(name string, value float64) {
+	if name == "" || strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789_") != "" {
+		t.failf("the gauge name %q is not made of lower-case letters, digits and underscores", name)
+	}
+	if math.IsNaN(value) || math.IsInf(value, 0) {
+		t.failf("the gauge %s is %v, which is not finite", name, value)
+	}
 }
 
 // serve runs the transmitter up to and including until.

@@ -115,6 +115,16 @@ func New(cfg Config) *Node {
 	return n
 }
 
+// Gauges reports what each partition holds, and the rates that are reserved.
+// These are as the last packet or request left them.
+func (n *Node) Gauges(_ time.Duration, report func(name string, value float64)) {
+	report("guaranteed_packets", float64(n.gs.used.Packets))
+	report("controlled_load_packets", float64(n.cl.used.Packets))
+	report("best_effort_packets", float64(n.bestEffort.used.Packets))
+	report("guaranteed_bps", n.gs.rate)
+	report("controlled_load_bps", n.cl.rate)
+}
+
 // Enqueue keeps p or drops it, and may push out others.
 func (n *Node) Enqueue(p Packet, now time.Duration) {
 	n.advance(now)
