@@ -77,12 +77,18 @@ func (p *Plan) NodeAt(ip uint32) int {
 	return -1
 }
 
-const (
-	// drainTick is the length of an interval after Duration.
-	drainTick = 50 * time.Millisecond
-	// longestTick bounds the packet records that a node holds, however long the sampling interval.
-	longestTick = time.Second
-)
+// drainTick is the length of an interval after Duration.
+const drainTick = 50 * time.Millisecond
+
+// Beat is the longest time between two reports of a node. It bounds the records
+// that a node holds, and it is when the summary looks at the state of a sender,
+// whatever the sampling interval.
+func (p *Plan) Beat() time.Duration {
+	if p.Duration > 10*time.Minute {
+		return time.Second
+	}
+	return 100 * time.Millisecond
+}
 
 // NextSample returns the end of the sampling interval that holds t. Intervals end
 // at multiples of Interval, at Warmup and at Duration. Short ones follow while
@@ -100,11 +106,11 @@ func (p *Plan) NextSample(t time.Duration) time.Duration {
 }
 
 // NextTick returns when, after t, the nodes next report: at the end of each
-// sampling interval, and once a second within a longer one.
+// sampling interval, and at each multiple of [Plan.Beat] until Duration.
 func (p *Plan) NextTick(t time.Duration) time.Duration {
 	next := p.NextSample(t)
-	if t = max(t, 0); p.Interval > longestTick {
-		next = min(next, t+longestTick-t%longestTick)
+	if t = max(t, 0); t < p.Duration {
+		next = min(next, t+p.Beat()-t%p.Beat())
 	}
 	return next
 }

@@ -14,20 +14,20 @@ func TestTicksMeetWarmupAndDuration(t *testing.T) {
 		at = p.NextTick(at)
 		ticks = append(ticks, at/ms)
 	}
-	if want := []time.Duration{200, 250, 400, 450, 500, 550}; !slices.Equal(ticks, want) {
+	if want := []time.Duration{100, 200, 250, 300, 400, 450, 500, 550}; !slices.Equal(ticks, want) {
 		t.Errorf("ticks %d, want %d", ticks, want)
 	}
 }
 
-func TestALongIntervalHasATickEverySecond(t *testing.T) {
+func TestALongRunHasATickEverySecond(t *testing.T) {
 	const ms = time.Millisecond
-	p := &Plan{Duration: 4200 * ms, Interval: 2500 * ms}
+	p := &Plan{Duration: time.Hour, Interval: 2500 * ms}
 	var ticks []time.Duration
-	for at := -ms; at < p.Duration; {
+	for at := -ms; at < 5000*ms; {
 		at = p.NextTick(at)
 		ticks = append(ticks, at/ms)
 	}
-	if want := []time.Duration{1000, 2000, 2500, 3000, 4000, 4200}; !slices.Equal(ticks, want) {
+	if want := []time.Duration{1000, 2000, 2500, 3000, 4000, 5000}; !slices.Equal(ticks, want) {
 		t.Errorf("ticks %d, want %d", ticks, want)
 	}
 }

@@ -84,6 +84,7 @@ func (c *Collector) Add(tick []*telemetry.Report) figures.Samples {
 	}
 	interval := figures.Interval{Time: c.now, Length: c.now - start, Warmup: start < c.plan.Warmup}
 	counted := start < c.end && interval.Length > 0
+	beat := c.now%c.plan.Beat() == 0 || c.now == c.plan.Warmup || c.now >= c.end
 
 	var out figures.Samples
 	for _, r := range tick {
@@ -105,6 +106,9 @@ func (c *Collector) Add(tick []*telemetry.Report) figures.Samples {
 		f := &c.flows[i]
 		if counted && f.activeIn(start, c.now) {
 			f.rowAt(start)
+		}
+		if counted && beat {
+			f.beat(phaseOf(interval))
 		}
 		f.advanceSweep(c.links, c.health.stall)
 		f.settle(running)

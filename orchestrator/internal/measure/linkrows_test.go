@@ -15,7 +15,7 @@ func TestALongIntervalIsOneSampleAndHoldsFewRecords(t *testing.T) {
 		l := newLab(p, steady(msec, cutAt, 0, "."))
 		l.edit = func(tick []*telemetry.Report) {
 			tick[router].Links = []telemetry.Link{{Link: trunk, Arrivals: 3, Departures: 2, Drops: []telemetry.Drops{{Reason: "early", Count: 1}}}}
-			if held := len(tick[source].Sent); held > 1000 {
+			if held := len(tick[source].Sent); held > 100 {
 				t.Fatalf("a node held %d records", held)
 			}
 		}
@@ -25,9 +25,9 @@ func TestALongIntervalIsOneSampleAndHoldsFewRecords(t *testing.T) {
 		for _, q := range l.samples.Queue {
 			departures, drops = departures+q.Departures, drops+q.Drops["early"]
 		}
-		seconds := int64(cutAt / sec)
+		ticks := int64(cutAt / p.Beat())
 		if len(l.samples.Queue) != 2*rows || len(l.samples.Flow) != rows || l.samples.Queue[2*rows-1].Time != cutAt ||
-			departures != 2*seconds || drops != seconds || *s.Flows[0].Received != 1000*seconds || len(l.flows[0].ring) > 4096 {
+			departures != 2*ticks || drops != ticks || *s.Flows[0].Received != 100*ticks || len(l.flows[0].ring) > 4096 {
 			t.Errorf("until %v: %+v, with room for %d datagrams", cutAt, l.samples, len(l.flows[0].ring))
 		}
 	}

@@ -30,6 +30,8 @@ type rows struct {
 	sendRow, arrivalRow *row
 	// emitted is the end of the last row that became a sample.
 	emitted time.Duration
+	// sender is the last that a TCP sender reported since the last beat.
+	sender telemetry.TCP
 }
 
 // rowAt returns the row for t, or the nearest that is still open.
@@ -52,10 +54,20 @@ func (f *flow) addTCP(t telemetry.TCP, start time.Duration) {
 	t.Segments += r.tcp.Segments
 	t.Retransmissions += r.tcp.Retransmissions
 	t.BufferLimited += r.tcp.BufferLimited
-	r.tcp = t
+	r.tcp, f.sender = t, t
 	if t.Segments > 0 {
 		f.stayAt(f.now - 1).used = true
 	}
+}
+
+// beat takes a TCP sender's state into the means. Beats do not depend on the sampling interval.
+func (f *flow) beat(ph phase) {
+	if t := &f.tallies[ph]; f.sender.RTT > 0 {
+		t.tcpRows++
+		t.rttSum += ms(f.sender.RTT)
+		t.cwndSum += float64(f.sender.Cwnd)
+	}
+	f.sender = telemetry.TCP{}
 }
 
 // emit appends the samples of the rows that end by until.

@@ -19,8 +19,10 @@ type tally struct {
 	bytes, received, lost int64
 	retransmissions       int64
 	bufferLimited         time.Duration
-	rttSum, cwndSum       float64
-	tcpRows               int64
+
+	// Summed over the beats at which a TCP sender had a round-trip time.
+	rttSum, cwndSum float64
+	tcpRows         int64
 
 	sentBytes, lostBytes int64
 	shed, missed         int64
@@ -81,11 +83,6 @@ func (t *tally) addRow(r *row) {
 	t.lost += r.lost
 	t.retransmissions += r.tcp.Retransmissions
 	t.bufferLimited += r.tcp.BufferLimited
-	if r.tcp.RTT > 0 {
-		t.tcpRows++
-		t.rttSum += ms(r.tcp.RTT)
-		t.cwndSum += float64(r.tcp.Cwnd)
-	}
 }
 
 // fillDatagrams ends the tally.
