@@ -110,6 +110,9 @@ func (l *Lab) blame(node int, err error) error {
 	if err == nil {
 		return nil
 	}
+	if failure := l.clients[l.runner[node]].Failure(); failure != nil {
+		node = failure.Node
+	}
 	name := "node " + l.plan.Nodes[node].Name
 	if machine := l.nodes[node].Machine; machine != "" {
 		name += " on " + machine
@@ -125,12 +128,25 @@ func (l *Lab) blame(node int, err error) error {
 		return fmt.Errorf("%s was lost: %w: %w", name, err, ErrLost)
 	}
 	if errors.Is(err, errSilent) {
-		return fmt.Errorf("%s was lost: %w", name, err)
+		return fmt.Errorf("%s was lost: %w. %s", name, err, l.silenceRemedy())
 	}
 	if words := strings.TrimSpace(l.nodes[node].LastWords()); words != "" {
 		return fmt.Errorf("%s died; its last words: %s", name, words)
 	}
 	return fmt.Errorf("%s died without a word: it was killed, perhaps for lack of memory", name)
+}
+
+func (l *Lab) silenceRemedy() string {
+	return fmt.Sprintf("Unless it was stopped, the machine is overloaded or short of memory for the lab's %d processes: "+
+		"stop other work, use fewer hosts or lower rates, or use `queuelab simulate`", len(l.agents))
+}
+
+// captureGaps returns what the nodes' captures have lost.
+func (l *Lab) captureGaps() (gaps control.Gaps) {
+	for _, node := range l.agents {
+		gaps.Add(l.clients[node].Gaps()...)
+	}
+	return gaps
 }
 
 // nextTick waits for every agent's report of the next interval.

@@ -52,7 +52,7 @@ func (r *run) live(ctx context.Context) (*Result, error) {
 	if rec == nil {
 		return nil, err
 	}
-	return rec.finish(ctx, err)
+	return rec.finish(ctx, errors.Join(err, rec.noteGaps()))
 }
 
 // drive returns a recording if the run came as far as having a folder.

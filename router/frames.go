@@ -2,14 +2,12 @@ package router
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"net"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/router/internal/fabric"
 	"github.com/queuelab/queuelab/router/internal/port"
 )
@@ -27,9 +25,7 @@ const (
 type frames struct {
 	plan  *plan.Plan
 	net   *fabric.Network
-	clock clock.Lab
-	ring  *port.Ring
-	batch *port.Batch
+	dev   device
 	frame port.Frame // the one being read
 
 	// inLink maps an interface to the link that arrives on it, or to -1, and
@@ -44,17 +40,9 @@ type outgoing struct {
 	toHost bool
 }
 
-// openFrames attaches to the veths of the routers that are here.
-func openFrames(p *plan.Plan, here []bool) (*frames, error) {
-	f := &frames{plan: p, outInterface: make([]int, len(p.Links))}
-	interfaces, err := net.Interfaces()
-	if err != nil {
-		return nil, fmt.Errorf("list the veths: %w", err)
-	}
-	indexes := map[string]int{}
-	for _, iface := range interfaces {
-		indexes[iface.Name] = iface.Index
-	}
+// newFrames finds, among the interfaces, the veths of the routers that are here.
+func newFrames(p *plan.Plan, here []bool, indexes map[string]int, dev device) (*frames, error) {
+	f := &frames{plan: p, dev: dev, outInterface: make([]int, len(p.Links))}
 	for link := range p.Links {
 		if l := &p.Links[link]; !here[l.From] || here[l.To] {
 			continue
@@ -68,39 +56,7 @@ func openFrames(p *plan.Plan, here []bool) (*frames, error) {
 		}
 		f.inLink[index], f.outInterface[link] = link^1, index
 	}
-	if f.ring, err = port.NewRing(fabric.Headroom+p.MTU, ringSize(p, here)); err != nil {
-		return nil, err
-	}
-	if f.batch, err = port.NewBatch(); err != nil {
-		return nil, errors.Join(err, f.ring.Close())
-	}
 	return f, nil
-}
-
-// ringSize gives a group room for what its neighbours can send while it is not
-// running. The ring is resident memory, so slow links get a small one.
-func ringSize(p *plan.Plan, here []bool) int {
-	const smallest, largest, pause = 1 << 20, 12 << 20, 0.25 // bytes, bytes, seconds
-	// A lab of one router has only access links to go by.
-	var trunks, access float64
-	for i := range p.Links {
-		l := &p.Links[i]
-		if !here[l.To] && !here[l.From] {
-			continue
-		}
-		if l.Access {
-			access += l.PeakRate()
-		} else {
-			trunks += l.PeakRate()
-		}
-	}
-	if trunks == 0 {
-		trunks = access
-	}
-	// A small packet takes a whole slot, and a TCP window arrives in one burst.
-	const slack, mostSlack = 8, 4 << 20
-	bytes := trunks / 8 * pause
-	return int(min(max(bytes, min(bytes*slack, mostSlack), smallest), largest))
 }
 
 // receive gives the model the frame that was just read.
@@ -147,7 +103,7 @@ func (f *frames) send(link int, p *fabric.Packet) {
 		p.Put(frame[ethernetLen:])
 		f.health.FramesOut++
 	}
-	f.batch.Add(f.outInterface[link], frame)
+	f.dev.Add(f.outInterface[link], frame)
 	if f.pending = append(f.pending, outgoing{p, toHost}); len(f.pending) == port.BatchSize {
 		f.flush()
 	}
@@ -163,10 +119,10 @@ func (f *frames) flush() {
 	if len(f.pending) == 0 {
 		return
 	}
-	start := f.clock.Now()
-	f.health.KernelDrops += f.batch.Flush()
+	start := f.dev.Now()
+	f.health.KernelDrops += f.dev.Flush()
 	// The frames left one after another during the call.
-	each := (f.clock.Now() - start) / time.Duration(len(f.pending))
+	each := (f.dev.Now() - start) / time.Duration(len(f.pending))
 	for i, out := range f.pending {
 		if out.toHost {
 			f.health.Lateness.Add(start + time.Duration(i)*each - out.packet.Due)
@@ -179,9 +135,7 @@ func (f *frames) flush() {
 func (f *frames) takeHealth() (telemetry.Health, error) {
 	health := f.health
 	f.health = telemetry.Health{}
-	drops, err := f.ring.Drops()
+	drops, err := f.dev.Drops()
 	health.KernelDrops += drops
 	return health, err
 }
-
-func (f *frames) close() error { return errors.Join(f.ring.Close(), f.batch.Close()) }

@@ -2,6 +2,7 @@ package router
 
 import (
 	"os"
+	"runtime"
 	"strconv"
 	"unsafe"
 
@@ -15,7 +16,12 @@ const realTimePriority = 11
 // any of them may run the forwarding goroutine, and reports whether it got it.
 // Threads that start later inherit it. Round robin, unlike FIFO, lets no thread
 // keep its core from the others for good.
+//
+// It first leaves the process one Go processor. With two, the collector's sweeper
+// (runtime.bgsweep) spins while another thread is in the middle of a sweep, and
+// never yields its core, on which that very thread may be waiting.
 func takePriority() bool {
+	runtime.GOMAXPROCS(1)
 	attr := unix.SchedAttr{Size: unix.SizeofSchedAttr, Policy: unix.SCHED_RR, Priority: realTimePriority}
 	if !setAll(&attr) {
 		// A user's limit may be just the sources' priority.

@@ -12,74 +12,114 @@ package router
 
 import (
 	"errors"
+	"fmt"
+	"runtime/debug"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/router/internal/fabric"
-	"github.com/queuelab/queuelab/router/internal/port"
 )
 
 // A Router forwards the packets of a group of routers. They enter the model once and leave it once.
 type Router struct {
-	plan    *plan.Plan
-	node    int
-	net     *fabric.Network
-	io      *frames
-	sleeper *port.Sleeper
-	clock   clock.Lab
+	plan *plan.Plan
+	node int
+	net  *fabric.Network
+	io   *frames
+	dev  device
 
 	calls    chan func()
+	ended    chan struct{}
 	started  bool
 	finished bool
 	realTime bool
 	tick     time.Duration
-	wakes    clock.Allowance
-	received int // since the last sleep
 	report   func(*telemetry.Report, error)
+	keep     func([]telemetry.Captured)
+	rest     rest
 }
 
-// Open builds the links of a group of routers, and attaches to the veths that lead
-// out of it. It captures the links in capture, and reports as the first router.
-func Open(p *plan.Plan, routers []int, capture []int) (*Router, error) {
-	r := &Router{plan: p, node: routers[0], calls: make(chan func(), 1), tick: p.NextTick(0)}
-	var err error
-	if r.io, err = openFrames(p, fabric.Group(routers).Members(p)); err != nil {
+// Open is [OpenGroup] for one router, whose reports hold the captured packets.
+func Open(p *plan.Plan, node int, capture []int) (*Router, error) {
+	return OpenGroup(p, []int{node}, capture, nil)
+}
+
+// OpenGroup builds the links of some routers, and attaches to the veths that lead
+// out of the group. It reports as the first of them. The packets of the links in
+// capture go to keep, a few at a time, which must not block.
+func OpenGroup(p *plan.Plan, routers, capture []int, keep func([]telemetry.Captured)) (*Router, error) {
+	indexes, err := interfaceIndexes()
+	if err != nil {
 		return nil, err
 	}
-	if r.net, err = fabric.New(p, routers, capture, r.io.send); err == nil {
-		r.io.net = r.net
-		r.net.FindRoutes()
-		r.sleeper, err = port.NewSleeper(r.io.ring)
-	}
+	dev, err := openVeths(p.MTU, ringSize(p, fabric.Group(routers).Members(p)))
 	if err != nil {
-		return nil, errors.Join(err, r.io.close())
+		return nil, err
 	}
+	r, err := newRouter(p, routers, capture, indexes, dev)
+	if err != nil {
+		return nil, errors.Join(err, dev.Close())
+	}
+	r.keep = keep
+	return r, nil
+}
+
+func newRouter(p *plan.Plan, group fabric.Group, capture []int, indexes map[string]int, dev device) (r *Router, err error) {
+	r = &Router{plan: p, node: group[0], dev: dev, calls: make(chan func(), 1), ended: make(chan struct{}), tick: p.NextTick(0)}
+	if r.io, err = newFrames(p, group.Members(p), indexes, dev); err != nil {
+		return nil, err
+	}
+	if r.net, err = fabric.New(p, group, capture, r.io.send); err != nil {
+		return nil, err
+	}
+	r.io.net = r.net
+	r.net.FindRoutes()
 	return r, nil
 }
 
 // Start begins to forward. It calls report at each tick, from the forwarding
-// goroutine, so report must not block.
+// goroutine, so report must not block. An error is the router's end, and the
+// report that comes with it names the router at fault.
 func (r *Router) Start(c clock.Lab, report func(*telemetry.Report, error)) {
-	r.clock, r.io.clock, r.report, r.started = c, c, report, true
-	go r.loop()
+	r.report, r.started = report, true
+	go func() {
+		defer close(r.ended)
+		defer r.reportPanic()
+		r.realTime = r.dev.start(c)
+		r.loop()
+	}()
 }
 
-// Do runs f on the link model, between packets, and waits for it. Do, Start and
-// Finish are called from one goroutine.
+// reportPanic tells in which router of the group a manager failed.
+func (r *Router) reportPanic() {
+	if value := recover(); value != nil {
+		r.report(&telemetry.Report{Node: r.net.Acting()}, fmt.Errorf("panic: %v\n\n%s", value, debug.Stack()))
+	}
+}
+
+// Do runs f on the link model, between packets, and waits for it, unless the
+// router has ended. Do, Start and Finish are called from one goroutine.
 func (r *Router) Do(f func(n *fabric.Network, now time.Duration)) {
 	if !r.started {
 		f(r.net, 0)
 		return
 	}
 	done := make(chan struct{})
-	r.calls <- func() {
+	call := func() {
 		f(r.net, max(r.catchUp(), 0))
 		close(done)
 	}
-	r.sleeper.Wake()
-	<-done
+	select {
+	case r.calls <- call:
+		r.dev.Wake()
+	case <-r.ended:
+	}
+	select {
+	case <-done:
+	case <-r.ended:
+	}
 }
 
 // Finish makes the final report of a started router and frees it.
@@ -88,11 +128,12 @@ func (r *Router) Finish() error {
 		r.collect(now, true)
 		r.finished = true
 	})
-	return errors.Join(r.sleeper.Close(), r.io.close())
+	return r.dev.Close()
 }
 
 func (r *Router) loop() {
-	r.realTime = takePriority()
+	// So many packets fit a pipe, and take microseconds to write.
+	const captureBatch = 32
 	for {
 		r.catchUp()
 		select {
@@ -103,36 +144,31 @@ func (r *Router) loop() {
 		default:
 		}
 		r.io.flush()
-		r.sleep(min(r.net.NextOutput(), r.tick))
+		r.passCaptured(captureBatch)
+		r.sleep()
 	}
 }
 
-func (r *Router) sleep(until time.Duration) {
-	now := r.clock.Now()
-	allowed := r.wakes.Spend(now, r.received)
-	r.received = 0
-	switch {
-	case allowed > now:
-		r.sleeper.Nap(allowed - now)
-	case until > now && until-now < clock.WakeEvery:
-		r.sleeper.Nap(until - now)
-	case until > now && !r.io.ring.Peek(&r.io.frame):
-		r.sleeper.Sleep(r.clock.Epoch + until)
+func (r *Router) passCaptured(least int) {
+	if r.keep == nil {
+		return
 	}
-	r.io.health.Stall = max(r.io.health.Stall, r.clock.Now()-until)
+	if packets := r.net.TakeCaptured(least); len(packets) > 0 {
+		r.keep(packets)
+	}
 }
 
 // catchUp brings the model to the present, which it returns.
 func (r *Router) catchUp() time.Duration {
-	now, wall := r.clock.Now(), r.clock.WallOffset()
-	for r.io.ring.Peek(&r.io.frame) {
+	now, wall := r.dev.Now(), r.dev.WallOffset()
+	for r.dev.Peek(&r.io.frame) {
 		at := r.io.frame.Stamp - wall
 		if at > now {
 			// It came just now, or the wall clock was set back. Either way it is
 			// the last of this round, or a flood would keep the round from ending.
-			now = r.clock.Now()
+			now = r.dev.Now()
 			r.receive(min(at, now))
-			if r.io.ring.Peek(&r.io.frame) {
+			if r.dev.Peek(&r.io.frame) {
 				now = min(at, now)
 			}
 			break
@@ -147,8 +183,8 @@ func (r *Router) catchUp() time.Duration {
 func (r *Router) receive(at time.Duration) {
 	r.passTicks(at)
 	r.io.receive(at)
-	r.io.ring.Release()
-	r.received++
+	r.dev.Release()
+	r.rest.received++
 }
 
 func (r *Router) passTicks(t time.Duration) {
@@ -161,6 +197,7 @@ func (r *Router) collect(end time.Duration, final bool) {
 	report := &telemetry.Report{Node: r.node, End: end, Final: final}
 	r.net.Advance(end)
 	r.io.flush()
+	r.passCaptured(1)
 	r.net.Collect(report)
 	var err error
 	report.Health, err = r.io.takeHealth()

@@ -53,10 +53,22 @@ type Setup struct {
 	WatchMachine bool
 }
 
-// A Message comes from a node, and has one field set.
+// A Message comes from a node.
 type Message struct {
 	Reply   *Reply
 	Reports []*telemetry.Report
+	// Captured belongs to the first report of a later message.
+	Captured []telemetry.Captured
+	// Gaps are what the capture has lost since the last message that had any.
+	Gaps Gaps
+	// Failure is the agent's last message.
+	Failure *Failure
+}
+
+// A Failure ends an agent. Node is the one at fault, of those that it runs.
+type Failure struct {
+	Node int
+	Text string
 }
 
 // A Reply answers the oldest open command.

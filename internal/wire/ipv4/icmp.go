@@ -31,20 +31,22 @@ func Local(packet []byte) Message {
 }
 
 // Answer writes into out the message from src about cause, a parsed packet, and
-// returns its length. It returns 0 where no answer is due: to a later fragment,
-// to any ICMP but an echo request, and to an echo request that is damaged.
+// returns its length. An echo request in fragments is answered fragment by
+// fragment. It returns 0 where no answer is due: to any other later fragment, to
+// any ICMP but an echo request, and to an echo request that is damaged.
 func Answer(out []byte, m Message, src uint32, cause []byte) int {
 	body := cause[headerLen(cause):]
-	if be.Uint16(cause[6:])&0x1fff != 0 {
-		return 0
-	}
-	if cause[9] == ICMP && (len(body) < icmpHeaderLen || body[0] != echoRequest) {
+	later := be.Uint16(cause[6:])&0x1fff != 0
+	if later && m != EchoReply || !later && cause[9] == ICMP && (len(body) < icmpHeaderLen || body[0] != echoRequest) {
 		return 0
 	}
 	h := Header{Protocol: ICMP, Src: src, Dst: be.Uint32(cause[12:])}
+	if m == EchoReply && isFragment(cause) {
+		return echoFragment(out, &h, cause, later)
+	}
 	icmp := out[HeaderLen:]
 	if m == EchoReply {
-		if isFragment(cause) || Checksum(body) != 0 {
+		if Checksum(body) != 0 {
 			return 0
 		}
 		h.TOS = cause[1] &^ 3
@@ -57,5 +59,20 @@ func Answer(out []byte, m Message, src uint32, cause []byte) int {
 	be.PutUint16(icmp[2:], Checksum(icmp))
 	h.Total = HeaderLen + len(icmp)
 	Put(out, &h)
+	return h.Total
+}
+
+// echoFragment needs no reassembly: a reply differs from its request only in the
+// type and the checksum, which are in the first fragment.
+func echoFragment(out []byte, h *Header, cause []byte, later bool) int {
+	icmp := out[HeaderLen:]
+	h.TOS, h.Total = cause[1]&^3, HeaderLen+copy(icmp, cause[headerLen(cause):])
+	if !later {
+		sum := uint64(^be.Uint16(icmp[2:])) + uint64(^be.Uint16(icmp))
+		be.PutUint32(icmp, uint32(EchoReply)<<16|uint32(^fold(sum)))
+	}
+	Put(out, h)
+	setWord(out, 4, be.Uint16(cause[4:]))
+	setWord(out, 6, be.Uint16(cause[6:])&0x3fff)
 	return h.Total
 }

@@ -77,6 +77,29 @@ func TestAnswer(t *testing.T) {
 	}
 }
 
+func TestAnEchoRequestInFragmentsIsAnsweredInFragments(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		payload := rapid.StringN(17, 60, -1).Draw(t, "payload")
+		request, want := echo(t, 8, payload)[HeaderLen:], echo(t, 0, payload)[HeaderLen:]
+		var got []byte
+		for i, part := range [][]byte{request[:8], request[8:24], request[24:]} {
+			ip := layers.IPv4{TTL: 9, Protocol: ICMP, Id: 77, FragOffset: uint16(len(got) / 8)}
+			if i < 2 {
+				ip.Flags = layers.IPv4MoreFragments
+			}
+			out, fragment := make([]byte, 576), build(t, ip, gopacket.Payload(part))
+			out = out[:Answer(out, Local(fragment), 1, fragment)]
+			if h, err := Parse(out); err != nil || h.Dst != 0xc6120001 || !bytes.Equal(out[4:8], fragment[4:8]) {
+				t.Fatalf("the answer to % x is % x: %v", fragment, out, err)
+			}
+			got = append(got, out[HeaderLen:]...)
+		}
+		if !bytes.Equal(got, want) {
+			t.Fatalf("the reply is % x, want % x", got, want)
+		}
+	})
+}
+
 func FuzzPacket(f *testing.F) {
 	f.Add(echo(f, 8, "ping"))
 	f.Add(build(f, layers.IPv4{Protocol: UDP, TTL: 9}, gopacket.Payload("12345678payload")))

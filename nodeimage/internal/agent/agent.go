@@ -8,7 +8,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"time"
+	"os"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/node/control"
@@ -23,33 +25,42 @@ type role interface {
 	close()
 }
 
-// A reporter sends a report, or ends the agent with an error. It never blocks,
-// and is called from one goroutine.
+// A reporter sends a report, or ends the agent with an error of the report's
+// node. It never blocks, and is called from one goroutine.
 type reporter func(*telemetry.Report, error)
 
 type agent struct {
-	outbox *control.Mailbox[control.Message]
-	fail   context.CancelCauseFunc
-	meter  meter
-
-	// held are the reports since the one that ended at sent.
-	held           []*telemetry.Report
-	sent, duration time.Duration
+	out *outbox
+	// newRole is [newRole], but in tests.
+	newRole func(*control.Setup, *outbox) (role, error)
 }
-
-// Small reports travel together: in a light lab, sending each on its own would
-// cost more than forwarding the packets.
-const (
-	sendEvery    = 500 * time.Millisecond
-	bulkyRecords = 256
-)
 
 // Serve returns nil when the stream of commands ends: the orchestrator has
 // finished or died, and either way the node must go.
 func Serve(commands io.Reader, messages io.Writer) error {
+	if file, ok := commands.(*os.File); ok {
+		commands = polled(file)
+	}
+	if file, ok := messages.(*os.File); ok {
+		messages = polled(file)
+	}
+	return (&agent{out: newOutbox(), newRole: newRole}).serve(commands, messages)
+}
+
+// polled returns the stream as a file that waits in Go's poller. A router has one
+// Go processor, which a blocking call would keep from the packets.
+func polled(file *os.File) *os.File {
+	fd, err := unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
+		return file
+	}
+	_ = unix.SetNonblock(fd, true) // if not, the stream still works
+	return os.NewFile(uintptr(fd), file.Name())
+}
+
+func (a *agent) serve(commands io.Reader, messages io.Writer) error {
 	ctx, fail := context.WithCancelCause(context.Background())
-	a := &agent{outbox: control.NewMailbox[control.Message](), fail: fail}
-	go func() { fail(a.write(ctx, messages)) }()
+	go func() { fail(a.out.write(ctx, messages)) }()
 
 	inbox := make(chan *control.Command)
 	go func() { fail(read(commands, inbox)) }()
@@ -81,35 +92,6 @@ func read(commands io.Reader, inbox chan<- *control.Command) error {
 	}
 }
 
-func (a *agent) write(ctx context.Context, messages io.Writer) error {
-	encoder := gob.NewEncoder(messages)
-	for {
-		m, err := a.outbox.Take(ctx)
-		if err != nil {
-			return err
-		}
-		if len(m.Reports) > 0 {
-			a.meter.fill(m.Reports[len(m.Reports)-1])
-		}
-		if err := encoder.Encode(&m); err != nil {
-			return fmt.Errorf("write to the orchestrator: %w", err)
-		}
-	}
-}
-
-func (a *agent) report(r *telemetry.Report, err error) {
-	if err != nil {
-		a.fail(err)
-		return
-	}
-	a.held = append(a.held, r)
-	bulky := len(r.Captured)+len(r.Sent)+len(r.Received) > bulkyRecords
-	if r.End/sendEvery != a.sent/sendEvery || r.End >= a.duration || r.Final || bulky {
-		a.outbox.Put(control.Message{Reports: a.held})
-		a.held, a.sent = nil, r.End
-	}
-}
-
 // answer carries out one command, and returns the node's role after it.
 func (a *agent) answer(r role, cmd *control.Command) role {
 	var reply control.Reply
@@ -118,33 +100,33 @@ func (a *agent) answer(r role, cmd *control.Command) role {
 	case cmd.Op == control.OpClock:
 		reply.Clock = clock.Monotonic()
 	case cmd.Op == control.OpSetup && r == nil:
-		r, err = a.setUp(cmd.Setup)
+		a.out.meter.watchMachine, a.out.duration = cmd.Setup.WatchMachine, cmd.Setup.Plan.Duration
+		r, err = a.newRole(cmd.Setup, a.out)
 	case r == nil:
 		err = errors.New("the node is not set up")
 	default:
 		if cmd.Op == control.OpStart {
-			a.meter.start()
+			a.out.meter.start()
 		}
 		err = r.handle(cmd, &reply)
 	}
 	if err != nil {
 		reply.Error, reply.BadInput = err.Error(), badinput.Is(err)
 	}
-	a.outbox.Put(control.Message{Reply: &reply})
+	a.out.messages.Put(control.Message{Reply: &reply})
 	return r
 }
 
-func (a *agent) setUp(s *control.Setup) (role, error) {
-	a.meter.watchMachine, a.duration = s.WatchMachine, s.Plan.Duration
+func newRole(s *control.Setup, out *outbox) (role, error) {
 	switch router := s.Plan.Nodes[s.Node].Router; {
 	case router && s.Plan.Kernel:
-		return newBridge(s, a.report)
+		return newBridge(s, out.report)
 	case router:
-		return newRouter(s, a.report)
+		return newRouter(s, out)
 	case s.Plan.Kernel:
 		if err := addressPeer(s); err != nil {
 			return nil, err
 		}
 	}
-	return newHost(s, a.report)
+	return newHost(s, out.report)
 }

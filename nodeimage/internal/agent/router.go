@@ -16,16 +16,18 @@ type routerRole struct {
 	report reporter
 }
 
-func newRouter(s *control.Setup, report reporter) (role, error) {
-	r, err := router.Open(s.Plan, append([]int{s.Node}, s.Others...), s.Capture)
+func newRouter(s *control.Setup, out *outbox) (role, error) {
+	r, err := router.OpenGroup(s.Plan, append([]int{s.Node}, s.Others...), s.Capture, out.capture)
 	if err != nil {
 		return nil, err
 	}
-	// A router's only garbage is its reports. With the default setting they would
+	// With no capture a router's only garbage is its reports. By default they would
 	// pile up for minutes, and then the first collection would touch megabytes more.
-	debug.SetGCPercent(25)
+	if len(s.Capture) == 0 {
+		debug.SetGCPercent(25)
+	}
 	runtime.GC()
-	return &routerRole{r, report}, nil
+	return &routerRole{r, out.report}, nil
 }
 
 func (r *routerRole) handle(cmd *control.Command, reply *control.Reply) (err error) {

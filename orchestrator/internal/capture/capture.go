@@ -4,12 +4,12 @@ package capture
 import (
 	"errors"
 	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/system/folder"
 )
 
 // File is the capture's name in the run folder. Each link is an interface in it.
@@ -27,7 +27,7 @@ type Writer struct {
 // Create begins the file for the given links.
 // Lab time zero is the wall-clock time started.
 func Create(dir string, p *plan.Plan, links []int, started time.Time) (*Writer, error) {
-	file, err := os.Create(filepath.Join(dir, File))
+	file, err := folder.Create(dir, File)
 	if err != nil {
 		return nil, err
 	}
@@ -56,6 +56,12 @@ func (w *Writer) Add(tick []*telemetry.Report) error {
 		w.blocks = appendPacket(w.blocks, slices.Index(w.links, c.Link), w.started.Add(c.At), c.Data, c.Size, comment)
 	}
 	_, err := w.file.Write(w.blocks)
+	return err
+}
+
+// Lost records in the file that it lacks packets of a link, the last of them at the given time.
+func (w *Writer) Lost(link int, packets int64, at time.Duration) error {
+	_, err := w.file.Write(appendStatistics(nil, slices.Index(w.links, link), w.started.Add(at), packets))
 	return err
 }
 

@@ -5,15 +5,15 @@ import (
 	"time"
 )
 
-// The three blocks of pcapng that a capture needs. gopacket can write them, but
+// The four blocks of pcapng that a capture needs. gopacket can write them, but
 // its tables would add 5 MB to every router, which runs the same program.
 const (
-	sectionBlock, interfaceBlock, packetBlock = 0x0a0d0d0a, 1, 6
+	sectionBlock, interfaceBlock, statisticsBlock, packetBlock = 0x0a0d0d0a, 1, 5, 6
 
 	byteOrderMagic = 0x1a2b3c4d
 	linkTypeRawIP  = 101
 
-	optionEnd, optionComment, optionName, optionApplication, optionResolution = 0, 1, 2, 4, 9
+	optionEnd, optionComment, optionName, optionApplication, optionDropped, optionResolution = 0, 1, 2, 4, 5, 9
 )
 
 var order = binary.LittleEndian
@@ -45,6 +45,17 @@ func appendPacket(b []byte, iface int, at time.Time, data []byte, size int, comm
 			b = appendOption(b, optionComment, comment)
 		}
 		return b
+	})
+}
+
+// appendStatistics adds the count that Wireshark shows as an interface's dropped packets.
+func appendStatistics(b []byte, iface int, at time.Time, lost int64) []byte {
+	return appendBlock(b, statisticsBlock, func(b []byte) []byte {
+		ns := at.UnixNano()
+		for _, field := range [...]int64{int64(iface), ns >> 32, ns} {
+			b = order.AppendUint32(b, uint32(field))
+		}
+		return appendOption(b, optionDropped, string(order.AppendUint64(nil, uint64(lost))))
 	})
 }
 

@@ -10,7 +10,7 @@ import (
 
 // moveTo brings the link's time forward, and with it the integrals over time.
 func (l *link) moveTo(t time.Duration) {
-	if t <= l.now {
+	if l.net.acting = l.index; t <= l.now {
 		return
 	}
 	if l.busyUntil > l.now {

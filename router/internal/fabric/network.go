@@ -70,6 +70,8 @@ type Network struct {
 	timers       timers
 	paths        paths
 	captured     []telemetry.Captured
+	// acting is the link whose time moved last, which comes before every call of a manager.
+	acting int
 }
 
 // New builds the links of a group. It keeps a copy of every packet on the links in capture.
@@ -105,16 +107,6 @@ func New(p *plan.Plan, group Group, capture []int, output Output) (*Network, err
 		}
 	}
 	return n, nil
-}
-
-// FindRoutes works out the group's routes now, and not when the first packets wait for them.
-func (n *Network) FindRoutes() {
-	for _, l := range n.owned {
-		if !n.plan.Nodes[l.spec.From].Router {
-			continue
-		}
-		n.routing.Next(l.spec.From, l.spec.To)
-	}
 }
 
 // FromHost takes a copy of what a host sent on a link at a time. It may be any bytes.

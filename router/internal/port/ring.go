@@ -88,6 +88,10 @@ func (r *Ring) slot() []byte {
 	return r.mem[at : at+r.frameSize]
 }
 
+func (r *Ring) waiting() bool {
+	return atomic.LoadUint32((*uint32)(unsafe.Pointer(&r.slot()[0])))&unix.TP_STATUS_USER != 0
+}
+
 // Peek reads the oldest frame into f, and reports whether there is one.
 func (r *Ring) Peek(f *Frame) bool {
 	slot := r.slot()
