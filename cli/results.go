@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -56,6 +57,9 @@ func exportCommand() *cobra.Command {
 		}
 		if database == nil {
 			return badinput.Errorf("there is no InfluxDB to send to: give --influx URL, set INFLUX_URL, or start one with `docker compose up -d`")
+		}
+		database.Waiting = func(pause time.Duration) {
+			cmd.PrintErrf("InfluxDB is busy: waiting for %v\n", pause.Round(time.Second))
 		}
 		runs, err := influx.Export(cmd.Context(), database, args[0])
 		for _, run := range runs {

@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -24,8 +23,9 @@ import (
 // studyFlags are those that compare and reproduce share.
 type studyFlags struct {
 	*outputFlags
-	runner studies.Runner
-	screen *console
+	runner   studies.Runner
+	screen   *console
+	database *influx.Config
 }
 
 func addStudyFlags(cmd *cobra.Command) *studyFlags {
@@ -45,7 +45,7 @@ func (f *studyFlags) newRunner(cmd *cobra.Command, args []string, name string) (
 		return nil, err
 	}
 	r := &f.runner
-	f.screen = newConsole()
+	f.screen, f.database = newConsole(), database
 	r.Dir, r.Command = cmp.Or(f.dir, figures.RunDir(figures.NewRunID(), name)), repeatCommand(cmd, args)
 	r.Say, r.Progress = f.screen.say, f.screen.progress
 	r.Execute = func(ctx context.Context, job orchestrator.Job) (*orchestrator.Result, error) {
@@ -74,10 +74,12 @@ func finishStudy[T figures.Comparison | figures.Reproduction](cmd *cobra.Command
 	return cmp.Or(err, statusOf(studies.Verdict(settings)))
 }
 
-// resumeCommand leaves out a database's address that could hold a token.
+// resumeCommand leaves out the token that a database's address may hold.
 func (f *studyFlags) resumeCommand() []string {
 	line := slices.Concat(os.Args[:1], f.runner.Command[1:], []string{"--out", f.runner.Dir})
-	if f.influx != "" && !strings.ContainsAny(f.influx, "@?#") {
+	if f.influx != "" && f.database != nil {
+		line = append(line, "--influx", f.database.Address())
+	} else if f.influx != "" {
 		line = append(line, "--influx", f.influx)
 	}
 	if f.json {

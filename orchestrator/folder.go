@@ -3,9 +3,10 @@ package orchestrator
 import (
 	"errors"
 	"io/fs"
+	"maps"
 	"math"
-	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -14,13 +15,27 @@ import (
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/system"
+	"github.com/queuelab/queuelab/internal/text"
+	"github.com/queuelab/queuelab/orchestrator/internal/capture"
+	"github.com/queuelab/queuelab/results"
 )
 
 // checkFolder spares the user a lab that could not keep its results. The last
 // word is that of results.Create, which also settles a race for the folder.
-func checkFolder(dir string) error {
-	if _, err := os.Lstat(filepath.Join(dir, "run.json")); err == nil {
-		return badinput.Errorf("%s already holds a run, and results are never overwritten: choose another folder with --out", dir)
+func (r *run) checkFolder() error {
+	var names, videos []string
+	if len(r.Capture) > 0 {
+		names = append(names, capture.File)
+	}
+	for i, v := range r.plan.Videos {
+		videos = append(videos, v.Name)
+		names = append(names, filepath.Join("video", text.FileName(videos, i)))
+	}
+	dir := r.Dir
+	if dir != "" {
+		if err := results.Check(dir, slices.AppendSeq(names, maps.Values(outputFiles(r.plan)))...); err != nil {
+			return err
+		}
 	}
 	for at := dir; ; at = filepath.Dir(at) {
 		err := unix.Access(at+"/.", unix.W_OK)
@@ -31,6 +46,18 @@ func checkFolder(dir string) error {
 			return badinput.Errorf("cannot write results in %s: %w: choose another folder with --out", at, err)
 		}
 	}
+}
+
+// outputFiles names, by flow, the files that keep what the commands print.
+func outputFiles(p *plan.Plan) map[int]string {
+	var names []string
+	files := map[int]string{}
+	for i := range p.Flows {
+		if names = append(names, p.Flows[i].Name); p.Flows[i].Kind == plan.KindCommand {
+			files[i] = filepath.Join("output", text.FileName(names, i)+".txt")
+		}
+	}
+	return files
 }
 
 // manifest describes a run whose lab time zero is started. The lab is nil in a simulation.

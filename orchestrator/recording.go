@@ -5,15 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/system"
-	"github.com/queuelab/queuelab/internal/text"
+	"github.com/queuelab/queuelab/internal/system/folder"
 	"github.com/queuelab/queuelab/orchestrator/internal/capture"
 	"github.com/queuelab/queuelab/orchestrator/internal/measure"
 	"github.com/queuelab/queuelab/results"
@@ -30,6 +28,7 @@ type recording struct {
 	videos     []*video.Recorder
 	pcap       *capture.Writer
 	events     eventLog
+	outputs    map[int]string
 	// stoppedAt is the last tick of a run that was cut, and otherwise the last so far.
 	stoppedAt time.Duration
 	isCut     bool
@@ -41,6 +40,12 @@ func (r *run) record(started time.Time, lab *Lab, a *admissions) (*recording, er
 	var err error
 	if rec.writer, err = results.Create(r.Dir, manifest, r.Scenario.YAML); err != nil {
 		return nil, err
+	}
+	rec.outputs = outputFiles(r.plan)
+	for _, name := range rec.outputs {
+		if err := folder.Write(r.Dir, name, nil); err != nil {
+			return nil, explainWrite(err)
+		}
 	}
 	for i, clip := range r.clips {
 		recorder, err := video.NewRecorder(r.plan, i, clip, r.Dir)
@@ -100,27 +105,14 @@ func (rec *recording) takeEvents(until time.Duration) []figures.Event {
 
 // addOutput keeps what a command flow printed in output/NAME.txt.
 func (rec *recording) addOutput(o telemetry.Output, at time.Duration) error {
-	names := make([]string, o.Flow+1)
-	for i := range names {
-		names[i] = rec.plan.Flows[i].Name
-	}
 	if o.Exited {
 		text := fmt.Sprintf("exit status %d", o.Status)
 		if o.Status < 0 {
 			text = "stopped at the end of its time"
 		}
-		rec.events.add(figures.Event{Time: at, Kind: "exit", Flow: names[o.Flow], Text: text})
+		rec.events.add(figures.Event{Time: at, Kind: "exit", Flow: rec.plan.Flows[o.Flow].Name, Text: text})
 	}
-	dir := filepath.Join(rec.Dir, "output")
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return err
-	}
-	file, err := os.OpenFile(filepath.Join(dir, text.FileName(names, o.Flow)+".txt"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
-	if err != nil {
-		return err
-	}
-	_, err = file.Write(o.Text)
-	return errors.Join(err, file.Close())
+	return folder.Append(rec.Dir, rec.outputs[o.Flow], o.Text)
 }
 
 // cut ends the measured time at the last tick. Reports may still follow.

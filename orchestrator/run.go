@@ -113,7 +113,7 @@ func (r *run) prepare(ctx context.Context) error {
 			r.capture = append(r.capture, link)
 		}
 	}
-	if err := checkFolder(r.Dir); err != nil {
+	if err := r.checkFolder(); err != nil {
 		return err
 	}
 	r.note(r.Scenario.Notes...)

@@ -2,14 +2,12 @@ package results
 
 import (
 	"encoding/csv"
-	"errors"
 	"maps"
 	"os"
 	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -190,9 +188,12 @@ func TestWhatIsNoRunIsBadInput(t *testing.T) {
 
 func TestNothingIsOverwritten(t *testing.T) {
 	killed, _ := unfinished(t, 2)
-	own := t.TempDir()
-	must(t, os.WriteFile(filepath.Join(own, scenarioFile), []byte("the user's own"), 0o666))
-	for _, dir := range []string{finished(t), killed, own} {
+	dirs := []string{finished(t), killed}
+	for _, name := range []string{scenarioFile, "report.html", "plots", "flow.csv"} {
+		dirs = append(dirs, t.TempDir())
+		must(t, os.WriteFile(filepath.Join(dirs[len(dirs)-1], name), []byte("the user's own"), 0o666))
+	}
+	for _, dir := range dirs {
 		before := contents(t, dir)
 		if _, err := Create(dir, manifest(), []byte("other")); !badinput.Is(err) || !maps.Equal(contents(t, dir), before) {
 			t.Errorf("got %v, and the files %q", err, slices.Sorted(maps.Keys(contents(t, dir))))
@@ -216,18 +217,21 @@ func TestOneOfManyRunsGetsAFolder(t *testing.T) {
 	}
 }
 
-func TestFullDisk(t *testing.T) {
+func TestALinkInTheFolderIsNeverFollowed(t *testing.T) {
 	dir, w := unfinished(t, 1)
-	must(t, os.Remove(filepath.Join(dir, "flow.csv")))
-	for _, name := range []string{"flow.csv", summaryFile + ".tmp"} {
-		must(t, os.Symlink("/dev/full", filepath.Join(dir, name)))
+	private := filepath.Join(t.TempDir(), "private")
+	must(t, os.WriteFile(private, []byte("kept"), 0o666))
+	for _, name := range []string{"flow.csv", scenarioFile, summaryFile + ".tmp"} {
+		must(t, os.RemoveAll(filepath.Join(dir, name)))
+		must(t, os.Symlink(private, filepath.Join(dir, name)))
 	}
-	for _, err := range []error{w.Append(second(2, "noise")), w.Finish(&figures.Summary{}, nil)} {
-		if !errors.Is(err, syscall.ENOSPC) || !strings.Contains(err.Error(), "is full") || badinput.Is(err) {
-			t.Errorf("got %v", err)
-		}
+	if err := w.Append(second(2, "noise")); err == nil {
+		t.Error("appended through a link")
 	}
-	if left, _ := filepath.Glob(filepath.Join(dir, summaryFile+"*")); left != nil {
-		t.Errorf("left %q", left)
+	must(t, w.Finish(&figures.Summary{}, nil))
+	run, err := Open(dir)
+	must(t, err)
+	if data, _ := os.ReadFile(private); string(data) != "kept" || run.Scenario != nil {
+		t.Errorf("the target holds %q, and the scenario is %q", data, run.Scenario)
 	}
 }

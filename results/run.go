@@ -13,6 +13,7 @@ import (
 
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/system/folder"
 	"github.com/queuelab/queuelab/results/internal/csvfiles"
 )
 
@@ -113,7 +114,7 @@ func (r *Run) scan() (rows int, delivered deliveries) {
 }
 
 func (r *Run) read(name string) (data []byte, ok bool) {
-	data, err := os.ReadFile(filepath.Join(r.Dir, name))
+	data, err := folder.Read(r.Dir, name)
 	if errors.Is(err, fs.ErrNotExist) {
 		r.Missing = append(r.Missing, name+" is missing")
 	} else if err != nil {

@@ -3,6 +3,7 @@
 package results
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/system"
+	"github.com/queuelab/queuelab/internal/system/folder"
 	"github.com/queuelab/queuelab/results/internal/csvfiles"
 )
 
@@ -33,21 +35,39 @@ type Writer struct {
 	failed error
 }
 
-// Create starts a run folder in dir, which may exist but must hold no run.
+// Check refuses a folder that already holds one of the files of every run, or
+// one of the further names that this run will write.
+func Check(dir string, further ...string) error {
+	if folder.Taken(dir, manifestFile) != "" {
+		return badinput.Errorf("%s already holds a run, and results are never overwritten: choose another folder with --out", dir)
+	}
+	names := append([]string{scenarioFile, summaryFile, distributionsFile, "report.html", "plots"}, further...)
+	for _, f := range csvfiles.Files() {
+		names = append(names, f.Name())
+	}
+	if name := folder.Taken(dir, names...); name != "" {
+		return taken(dir, name)
+	}
+	return nil
+}
+
+func taken(dir, name string) error {
+	return badinput.Errorf("%s already holds %s, and results are never overwritten: choose another folder with --out", dir, name)
+}
+
+// Create starts a run folder in dir, which may exist but must pass [Check].
 func Create(dir string, m figures.Manifest, scenarioYAML []byte) (*Writer, error) {
 	w := &Writer{dir: dir, files: csvfiles.Files()}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, w.cannotCreate(err)
 	}
-	for _, name := range []string{manifestFile, summaryFile, distributionsFile} {
-		if _, err := os.Lstat(w.path(name)); err == nil {
-			return nil, w.cannotCreate(&fs.PathError{Path: name, Err: fs.ErrExist})
-		}
+	if err := Check(dir); err != nil {
+		return nil, err
 	}
 	m.Version = figures.Version
 	if made, err := w.begin(m, scenarioYAML); err != nil {
 		for _, name := range made {
-			os.Remove(w.path(name))
+			os.Remove(filepath.Join(dir, name))
 		}
 		return nil, w.cannotCreate(err)
 	}
@@ -58,12 +78,13 @@ func Create(dir string, m figures.Manifest, scenarioYAML []byte) (*Writer, error
 // folder one fails. The manifest comes last: a folder that has it has the rest.
 func (w *Writer) begin(m figures.Manifest, scenarioYAML []byte) (made []string, err error) {
 	create := func(name string, data []byte) error {
-		f, err := os.OpenFile(w.path(name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+		f, err := folder.Create(w.dir, name)
 		if err != nil {
 			return err
 		}
 		made = append(made, name)
-		return writeAndClose(f, data)
+		_, err = f.Write(data)
+		return errors.Join(err, f.Close())
 	}
 	for _, f := range w.files {
 		if err := create(f.Name(), f.Header()); err != nil {
@@ -73,7 +94,7 @@ func (w *Writer) begin(m figures.Manifest, scenarioYAML []byte) (made []string, 
 	if err := create(scenarioFile, scenarioYAML); err != nil {
 		return made, err
 	}
-	return made, writeJSON(w.path(manifestFile), m, "  ")
+	return made, writeJSON(w.dir, manifestFile, m, "  ")
 }
 
 // Append adds samples. They are in the files when it returns.
@@ -83,11 +104,7 @@ func (w *Writer) Append(s figures.Samples) error {
 		if w.failed != nil || len(lines) == 0 {
 			continue
 		}
-		f, err := os.OpenFile(w.path(file.Name()), os.O_WRONLY|os.O_APPEND, 0)
-		if err == nil {
-			err = writeAndClose(f, lines)
-		}
-		w.failed = w.cannotWrite(err)
+		w.failed = w.cannotWrite(folder.Append(w.dir, file.Name(), lines))
 	}
 	return w.failed
 }
@@ -100,19 +117,16 @@ func (w *Writer) Finish(s *figures.Summary, d figures.Distributions) error {
 	versioned := *s
 	versioned.Version = figures.Version
 	return w.cannotWrite(errors.Join(
-		writeJSON(w.path(distributionsFile), d, ""),
-		writeJSON(w.path(summaryFile), versioned, "  "),
+		writeJSON(w.dir, distributionsFile, d, ""),
+		writeJSON(w.dir, summaryFile, versioned, "  "),
 	))
 }
-
-func (w *Writer) path(name string) string { return filepath.Join(w.dir, name) }
 
 func (w *Writer) cannotCreate(err error) error {
 	var path *fs.PathError
 	switch {
 	case errors.Is(err, fs.ErrExist) && errors.As(err, &path):
-		return badinput.Errorf("%s already holds %s, and results are never overwritten: choose another folder with --out",
-			w.dir, filepath.Base(path.Path))
+		return taken(w.dir, filepath.Base(path.Path))
 	case errors.Is(err, fs.ErrPermission), errors.Is(err, syscall.ENOTDIR), errors.Is(err, syscall.EROFS):
 		return badinput.Errorf("cannot make the run folder: %w: choose another folder with --out", err)
 	}
@@ -129,29 +143,16 @@ func (w *Writer) cannotWrite(err error) error {
 	return fmt.Errorf("cannot write the results: %w", err)
 }
 
-func writeAndClose(f *os.File, data []byte) error {
-	_, err := f.Write(data)
-	return errors.Join(err, f.Close())
-}
-
 type document interface {
 	figures.Manifest | figures.Summary | figures.Distributions
 }
 
-// writeJSON makes path appear whole or not at all.
-func writeJSON[D document](path string, doc D, indent string) error {
-	temporary := path + ".tmp"
-	f, err := os.Create(temporary)
-	if err != nil {
+func writeJSON[D document](dir, name string, doc D, indent string) error {
+	var data bytes.Buffer
+	enc := json.NewEncoder(&data)
+	enc.SetIndent("", indent)
+	if err := enc.Encode(doc); err != nil {
 		return err
 	}
-	enc := json.NewEncoder(f)
-	enc.SetIndent("", indent)
-	if err = errors.Join(enc.Encode(doc), f.Close()); err == nil {
-		err = os.Rename(temporary, path)
-	}
-	if err != nil {
-		os.Remove(temporary)
-	}
-	return err
+	return folder.Write(dir, name, data.Bytes())
 }

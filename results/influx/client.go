@@ -25,6 +25,10 @@ type client struct {
 	http    *http.Client
 	service ihttp.Service
 	writer  api.WriteAPIBlocking
+	// clashes are the fields that the server holds with another type, and dropped
+	// is its first reason for dropping whole points.
+	clashes []field
+	dropped string
 }
 
 func newClient(cfg *Config) *client {
@@ -40,20 +44,31 @@ func newClient(cfg *Config) *client {
 
 func (c *client) close() { c.http.CloseIdleConnections() }
 
-// write sends points, and creates the database if a 1.x server lacks it.
-func (c *client) write(ctx context.Context, points []*write.Point) error {
-	if len(points) == 0 {
-		return nil
-	}
+// post sends points once, and creates the database if a 1.x server lacks it.
+func (c *client) post(ctx context.Context, points []*write.Point) error {
 	err := c.writer.WritePoint(ctx, points...)
 	var refusal *ihttp.Error
 	if errors.As(err, &refusal) && refusal.StatusCode == http.StatusNotFound && c.createDatabase(ctx) {
 		err = c.writer.WritePoint(ctx, points...)
 	}
+	return err
+}
+
+// overwrites reports whether the server is known to keep the later of two points
+// with the same tags and time. InfluxDB 3 and the cloud may keep either.
+func (c *client) overwrites(ctx context.Context) (bool, error) {
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, c.URL+"/ping", nil)
 	if err != nil {
-		return c.explain(err)
+		return false, err
 	}
-	return nil
+	resp, err := c.http.Do(req)
+	if err != nil {
+		return false, c.explain(err)
+	}
+	defer resp.Body.Close()
+	build := resp.Header.Get("X-Influxdb-Build")
+	major, _, _ := strings.Cut(strings.TrimPrefix(resp.Header.Get("X-Influxdb-Version"), "v"), ".")
+	return (build == "OSS" || build == "ENT") && (major == "1" || major == "2"), nil
 }
 
 func (c *client) createDatabase(ctx context.Context) (accepted bool) {
@@ -84,13 +99,24 @@ func (c *client) explain(err error) error {
 		switch refusal.StatusCode {
 		case http.StatusUnauthorized, http.StatusForbidden:
 			remedy = "set INFLUX_TOKEN to a token that may write, or for InfluxDB 1.x to USER:PASSWORD"
+		case http.StatusBadRequest:
+			if c.Org == "" && strings.Contains(strings.ToLower(refusal.Message), "org") {
+				remedy = "InfluxDB 2 needs the name of your organisation: set INFLUX_ORG"
+			}
+		case http.StatusTooManyRequests:
+			remedy = "it is still over its limit, so try again later"
 		case http.StatusNotFound:
 			remedy = fmt.Sprintf("create the bucket %q, or set INFLUX_BUCKET and INFLUX_ORG; InfluxDB must be 1.8 or later", c.Bucket)
 		}
 	}
-	const longest = 300 // a proxy may answer with a whole page
-	if text = table.Clean(shorten(strings.TrimSpace(c.redact(text)), longest)); remedy != "" {
+	if text = c.quote(text); remedy != "" {
 		text += ": " + remedy
 	}
 	return fmt.Errorf("InfluxDB at %s: %s", c.URL, text)
+}
+
+// quote makes a server's words fit for a message.
+func (c *client) quote(text string) string {
+	const longest = 300 // a proxy may answer with a whole page
+	return table.Clean(shorten(strings.TrimSpace(c.redact(text)), longest))
 }

@@ -8,6 +8,7 @@ import (
 	"context"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/queuelab/queuelab/internal/badinput"
 )
@@ -23,6 +24,8 @@ type Config struct {
 	URL, Org, Bucket string
 	// Grafana is the URL of the dashboards, if they are known to exist.
 	Grafana string
+	// Waiting, if set, hears of each pause that a busy server asks for.
+	Waiting func(time.Duration)
 	// token is a function so that no format verb can print it.
 	token func() string
 }
@@ -63,6 +66,18 @@ func Parse(address string, getenv func(string) string) (*Config, error) {
 		Bucket: cmp.Or(query.Get("bucket"), query.Get("db"), getenv("INFLUX_BUCKET"), getenv("INFLUX_BUCKET_NAME"), Database),
 		token:  func() string { return strings.TrimSpace(token) },
 	}, nil
+}
+
+// Address returns what [Parse] needs to find the same bucket, without the token.
+func (c *Config) Address() string {
+	query := url.Values{}
+	if c.Org != "" {
+		query.Set("org", c.Org)
+	}
+	if c.Bucket != Database {
+		query.Set("bucket", c.Bucket)
+	}
+	return strings.TrimSuffix(c.URL+"?"+query.Encode(), "?")
 }
 
 // login returns the token that InfluxDB 1.x takes for a user, or the one part given.

@@ -41,7 +41,7 @@ func Export(ctx context.Context, cfg *Config, dir string) ([]*results.Run, error
 		}
 		sent = append(sent, run)
 	}
-	return sent, nil
+	return sent, c.leftOut()
 }
 
 // runFolders returns dir itself if it finds no run, for [results.Open] to say why.
@@ -75,8 +75,7 @@ func newUpload(c *client, run *results.Run) (*upload, error) {
 	if m := run.Manifest; m.RunID == "" || m.Started.IsZero() {
 		return nil, badinput.Errorf("%s has no readable run.json, which gives the run's name and time: restore the file, or run again", run.Dir)
 	}
-	e := newEncoder(run.Manifest)
-	return &upload{client: c, reader: csvfiles.NewReader(run.Dir), encoder: e, pending: []*write.Point{e.run(nil)}}, nil
+	return &upload{client: c, reader: csvfiles.NewReader(run.Dir), encoder: newEncoder(run.Manifest)}, nil
 }
 
 // catchUp sends the samples that the folder has gained.

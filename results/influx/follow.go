@@ -1,12 +1,13 @@
 package influx
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"regexp"
-	"strings"
 	"time"
 
+	"github.com/queuelab/queuelab/internal/text"
 	"github.com/queuelab/queuelab/results"
 )
 
@@ -45,10 +46,11 @@ func (f *Follower) Close() error {
 	case <-time.After(f.limit):
 		err = fmt.Errorf("InfluxDB at %s had not taken the whole run %s after its end", f.cfg.URL, f.limit)
 	}
-	if err == nil {
-		return nil
+	if err == nil || errors.Is(err, errLeftOut) {
+		return err
 	}
-	return fmt.Errorf("%w. Nothing is lost: send the run later with `queuelab export %s --influx %s`", err, shellWord(f.dir), shellWord(f.cfg.URL))
+	return fmt.Errorf("%w. Nothing is lost: send the run later with `%s`", err,
+		text.ShellLine([]string{"queuelab", "export", f.dir, "--influx", f.cfg.Address()}))
 }
 
 func (f *Follower) follow(ctx context.Context) error {
@@ -62,7 +64,14 @@ func (f *Follower) follow(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for closed := false; !closed; {
+	for closed, asked := false, false; !closed; {
+		if !asked {
+			// The verdict "running" is sent only where the run's own will take its place.
+			overwrites, err := c.overwrites(ctx)
+			if asked = err == nil; overwrites {
+				u.pending = append(u.pending, u.encoder.run(nil))
+			}
+		}
 		_ = u.catchUp(ctx) // only the last attempt decides
 		select {
 		case <-f.closing:
@@ -76,12 +85,5 @@ func (f *Follower) follow(ctx context.Context) error {
 	if run, err = results.Open(f.dir); err != nil {
 		return err
 	}
-	return u.finish(ctx, run)
-}
-
-func shellWord(s string) string {
-	if regexp.MustCompile(`^[\w./:@%+=,-]+$`).MatchString(s) {
-		return s
-	}
-	return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'"
+	return cmp.Or(u.finish(ctx, run), c.leftOut())
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/queuelab/queuelab/internal/figures/metric"
 )
 
-// run describes the run, with no summary as one that goes on. The later point replaces the earlier.
+// run describes the run, with no summary as one that goes on.
 func (e *encoder) run(s *figures.Summary) *write.Point {
 	m := &e.manifest
 	p := e.point("run", 0).text("scenario", m.Name).text("runtime", m.Runtime).text("queues", trunkQueues(m.Links)).
@@ -46,13 +46,16 @@ func (e *encoder) summary(s *figures.Summary) []*write.Point {
 	var points []*write.Point
 	add := func(p point, subject metric.Subject) {
 		for _, m := range metric.Table {
-			p.metric(m, m.Of(s, subject))
+			// A video's objects do not add up to its picture.
+			if m.Topic != metric.Pictures || subject.Flows == nil {
+				p.metric(m, m.Of(s, subject))
+			}
 		}
 		if len(p.FieldList()) > 0 {
 			points = append(points, p.Point)
 		}
 	}
-	for _, g := range metric.Gather(s.Flows, metric.SubjectOf) {
+	for _, g := range metric.Gather(s.Flows, func(f *figures.Flow) string { return f.Group }) {
 		add(e.point("group_summary", 0).tag("group", g.Name).tag("kind", g.Flows[0].Kind), g)
 	}
 	for _, f := range s.Flows {

@@ -103,8 +103,8 @@ func video() board {
 		name: "video", title: "video", description: "Picture quality. Frames are scored, and appear here, when the run ends.",
 		variables: variables{
 			runVariable(),
-			anyOf(variable("video", "Video", "video", is("run"))),
-			anyOf(variable("object", "Object", "video", is("run")+" AND "+is("video"))),
+			anyOf(variable("video", "Video", is("run"), "video")),
+			anyOf(variable("object", "Object", is("run")+" AND "+is("video"), "video")),
 		},
 		panels: panels{
 			fidelity(),
@@ -127,7 +127,7 @@ func compared() board {
 		variables: variables{runVariable().Multi(true), roleVariable(), linkVariable(), flowVariable()},
 		panels: panels{
 			fidelity().Height(panelHeight),
-			bars("Throughput of each group", bitRate, flow.per(`sum("throughput_bps")`, "group", "run")),
+			bars("Throughput of each group", bitRate, scope{measurement: "group_summary"}.per(`max("throughput_bps")`, "group", "run")),
 			bars("Datagram loss of each group", ratio, flow.per(loss, "group", "run")),
 			bars("Worst delay p99 of each group", milliseconds, flow.per(`max("delay_p99_ms")`, "group", "run")),
 			bars("PSNR of each video object", decibels, flow.per(`mean("psnr_db")`, "flow", "run")),

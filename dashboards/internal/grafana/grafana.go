@@ -14,6 +14,10 @@ import (
 	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
 )
 
+// version is that of docker-compose.yml's Grafana. A panel that names none is
+// migrated as if from 6.1, which fixes the scale of every ratio at 0 to 100%.
+const version = "12.4.10"
+
 // A board is one dashboard. Its panels fill rows of 24 units from left to right.
 type board struct {
 	name, title, description string
@@ -57,7 +61,7 @@ func (b board) render() ([]byte, error) {
 	}
 	d.Links[0].Placement = nil // the SDK's default hides the links in a menu
 	for i, p := range d.Panels {
-		p.Panel.Id = new(uint32(i + 1))
+		p.Panel.Id, p.Panel.PluginVersion = new(uint32(i+1)), new(version)
 	}
 	var out bytes.Buffer
 	enc := json.NewEncoder(&out)
@@ -75,11 +79,12 @@ func source() common.DataSourceRef {
 // each value, so that a name cannot end the expression.
 func is(tag string) string { return fmt.Sprintf(`"%s" =~ /^${%s:regex}$/`, tag, tag) }
 
-// variable offers the values of a tag in a measurement.
-func variable(tag, label, measurement, where string) *dashboard.QueryVariableBuilder {
-	query := fmt.Sprintf(`SHOW TAG VALUES FROM "%s" WITH KEY = "%s"`, measurement, tag)
+// variable offers the values of a tag in some measurements. It asks for all time,
+// as InfluxDB 3 would otherwise look at the last day alone.
+func variable(tag, label, where string, measurements ...string) *dashboard.QueryVariableBuilder {
+	query := fmt.Sprintf(`SHOW TAG VALUES FROM %s WITH KEY = "%s" WHERE time > '1970-01-01T00:00:00Z'`, quoted(measurements), tag)
 	if where != "" {
-		query += " WHERE " + where
+		query += " AND " + where
 	}
 	return dashboard.NewQueryVariableBuilder(tag).Label(label).Datasource(source()).
 		Query(dashboard.StringOrMap{String: &query}).Definition(query).
@@ -95,18 +100,18 @@ func anyOf(v *dashboard.QueryVariableBuilder) *dashboard.QueryVariableBuilder {
 
 // runVariable starts at the newest run, as a run's name begins with its time.
 func runVariable() *dashboard.QueryVariableBuilder {
-	return variable("run", "Run", "run", "").Sort(dashboard.VariableSortAlphabeticalDesc)
+	return variable("run", "Run", "", "run", "queue").Sort(dashboard.VariableSortAlphabeticalDesc)
 }
 
 // roleVariable starts at trunk, unless the run has only access links.
 func roleVariable() *dashboard.QueryVariableBuilder {
-	return variable("role", "Links", "queue", is("run")).Sort(dashboard.VariableSortAlphabeticalDesc)
+	return variable("role", "Links", is("run"), "queue").Sort(dashboard.VariableSortAlphabeticalDesc)
 }
 
 func linkVariable() *dashboard.QueryVariableBuilder {
-	return anyOf(variable("link", "Link", "queue", is("run")+" AND "+is("role")))
+	return anyOf(variable("link", "Link", is("run")+" AND "+is("role"), "queue"))
 }
 
 func flowVariable() *dashboard.QueryVariableBuilder {
-	return anyOf(variable("flow", "Flow", "flow", is("run")))
+	return anyOf(variable("flow", "Flow", is("run"), "flow"))
 }

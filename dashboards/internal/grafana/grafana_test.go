@@ -68,9 +68,9 @@ type boardJSON struct {
 	UID        string
 	Templating struct{ List []variableJSON }
 	Panels     []struct {
-		Title      string
-		Datasource struct{ UID string }
-		Targets    []struct{ Query, Alias string }
+		Title, PluginVersion string
+		Datasource           struct{ UID string }
+		Targets              []struct{ Query, Alias string }
 	}
 }
 
@@ -90,6 +90,27 @@ func committedBoards(t *testing.T) []boardJSON {
 		must(t, json.Unmarshal(data, &boards[i]))
 	}
 	return boards
+}
+
+func TestPanelsKeepTheirScalesAndGaps(t *testing.T) {
+	image := compose(t)["grafana"].Image
+	for _, b := range committedBoards(t) {
+		for _, p := range b.Panels {
+			if "grafana/grafana:"+p.PluginVersion != image {
+				t.Errorf("%s, %s: made for %q, and shown by %s", b.UID, p.Title, p.PluginVersion, image)
+			}
+			for _, target := range p.Targets {
+				if strings.Contains(target.Query, "GROUP BY time(") && !strings.HasSuffix(target.Query, "fill(null)") {
+					t.Errorf("%s, %s: draws across gaps", b.UID, p.Title)
+				}
+			}
+		}
+		for _, v := range b.Templating.List {
+			if !strings.Contains(v.Query, "WHERE time >") {
+				t.Errorf("%s: the variable %s has no condition on time", b.UID, v.Name)
+			}
+		}
+	}
 }
 
 // regexFormat is Grafana's ${variable:regex}: each value escaped, and several as (a|b).
@@ -170,6 +191,9 @@ func TestEveryQueryFindsDataOfARealRun(t *testing.T) {
 				}
 				for _, target := range panel.Targets {
 					query := v.expand(t, target.Query)
+					if strings.HasPrefix(panel.Title, "Admissions") && slices.ContainsFunc(server.Query(t, query), func(r influxtest.Row) bool { return r["kind"] == "change" }) {
+						t.Errorf("%s counts the events of links", panel.Title)
+					}
 					if lack := lacking(server.Query(t, query), query, target.Alias); lack != "" {
 						t.Errorf("%s, %s: no %s from %s", b.UID, panel.Title, lack, query)
 					}

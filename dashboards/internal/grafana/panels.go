@@ -39,7 +39,8 @@ type scope struct {
 func (s scope) from() string {
 	conditions := []string{is("run")}
 	for _, tag := range s.filters {
-		conditions = append(conditions, is(tag))
+		// "All" also matches a point that lacks the tag, such as a link's event among the flows'.
+		conditions = append(conditions, is(tag), fmt.Sprintf(`"%s" <> ''`, tag))
 	}
 	return fmt.Sprintf(`FROM "%s" WHERE %s`, s.measurement, strings.Join(conditions, " AND "))
 }
@@ -47,10 +48,11 @@ func (s scope) from() string {
 // A query is raw InfluxQL, with the name of its series if it is not for a table.
 type query struct{ text, alias string }
 
-// over returns one series over time for each value of the tags.
+// over returns one series over time for each value of the tags. A step with no
+// sample is null, which leaves a gap in the line.
 func (s scope) over(expression, suffix string, tags ...string) query {
 	return query{
-		fmt.Sprintf(`SELECT %s %s AND $timeFilter GROUP BY time($__interval), %s fill(none)`, expression, s.from(), quoted(tags)),
+		fmt.Sprintf(`SELECT %s %s AND $timeFilter GROUP BY time($__interval), %s fill(null)`, expression, s.from(), quoted(tags)),
 		alias(tags, suffix),
 	}
 }

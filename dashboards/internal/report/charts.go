@@ -19,7 +19,7 @@ func (b *builder) keep(name, drawing string) string {
 	slug := strings.Join(words, "-")
 	slug = slug[:min(len(slug), 100)]
 	file := path.Join(plotsDir, slug+".svg")
-	for n := 2; b.plots[file] != ""; n++ {
+	for n := 2; b.plots[file] != "" || !mayReplace(b.root.Name(), file); n++ {
 		file = path.Join(plotsDir, fmt.Sprintf("%s-%d.svg", slug, n))
 	}
 	b.plots[file] = drawing

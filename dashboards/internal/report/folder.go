@@ -105,11 +105,6 @@ func (f *folder) open(dir string) (*results.Run, error) {
 		return nil, err
 	}
 	f.lackInRun(dir, r.Missing...)
-	// The scenario is copied into the page, so it must not be a link to another file of the reader's.
-	if _, err := f.stat(path.Join(dir, "scenario.yaml")); err != nil && r.Scenario != nil {
-		r.Scenario = nil
-		f.lackInRun(dir, "scenario.yaml "+err.Error())
-	}
 	return r, nil
 }
 

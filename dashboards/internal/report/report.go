@@ -8,13 +8,14 @@ package report
 
 import (
 	"bytes"
-	"crypto/rand"
-	"errors"
 	"fmt"
+	"io"
 	"os"
-	"path"
+	"path/filepath"
+	"regexp"
 
 	"github.com/queuelab/queuelab/internal/badinput"
+	files "github.com/queuelab/queuelab/internal/system/folder"
 )
 
 const (
@@ -32,6 +33,9 @@ func Write(dir string) (missing []string, err error) {
 	}
 	defer root.Close()
 
+	if !mayReplace(dir, reportFile) {
+		return nil, badinput.Errorf("%s holds a %s that queuelab did not write, and it would be lost: move it away first", dir, reportFile)
+	}
 	b := &builder{folder: folder{root: root}, plots: map[string]string{}, videoBudget: videoBudget}
 	var p *page
 	switch {
@@ -66,31 +70,29 @@ func (b *builder) save(p *page) error {
 	if err := p.render(&html); err != nil {
 		return err
 	}
-	if len(b.plots) > 0 {
-		if err := b.root.MkdirAll(plotsDir, 0o777); err != nil {
-			return err
-		}
-	}
 	for name, drawing := range b.plots {
-		if err := b.replace(name, []byte(drawing)); err != nil {
+		if err := files.Replace(b.root.Name(), name, []byte(drawing)); err != nil {
 			return err
 		}
 	}
-	return b.replace(reportFile, html.Bytes())
+	return files.Replace(b.root.Name(), reportFile, html.Bytes())
 }
 
-// replace leaves an earlier file whole if the new one cannot be written, and
-// never writes through a link.
-func (b *builder) replace(name string, data []byte) error {
-	temporary := path.Join(path.Dir(name), ".report-"+rand.Text())
-	err := b.root.WriteFile(temporary, data, 0o666)
-	if err == nil {
-		err = b.root.Rename(temporary, name)
+// mayReplace reports whether a name is free, or is that of an earlier report or
+// plot. A plot that an editor has saved no longer begins as ours do.
+func mayReplace(dir, name string) bool {
+	info, err := os.Lstat(filepath.Join(dir, name))
+	if err != nil || !info.Mode().IsRegular() {
+		return err != nil
 	}
+	f, err := files.Open(dir, name)
 	if err != nil {
-		if left := b.root.Remove(temporary); !errors.Is(left, os.ErrNotExist) {
-			return errors.Join(err, left)
-		}
+		return false
 	}
-	return err
+	defer f.Close()
+	head, err := io.ReadAll(io.LimitReader(f, 1024))
+	return err == nil && (len(head) == 0 || ownHead.Match(head))
 }
+
+var ownHead = regexp.MustCompile(`^(<!doctype html>\n(?s:.*)<meta http-equiv="Content-Security-Policy" (?s:.*)<link rel="icon" href="data:,">\n|` +
+	`<svg xmlns="[^"]*" width="[\d.]+" height="[\d.]+" viewBox="[^"]*" role="img" aria-label=")`)

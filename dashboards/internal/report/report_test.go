@@ -164,7 +164,6 @@ func TestNothingLeadsOutsideTheFolder(t *testing.T) {
 	must(t, err)
 	must(t, os.WriteFile(filepath.Join(run, "summary.json"), []byte(strings.Replace(string(data), "source.mp4", "../../../outside/source.mp4", 1)), 0o666))
 	must(t, os.Symlink(outside, filepath.Join(dir, "link")))
-	must(t, os.Symlink(filepath.Join(outside, "run.json"), filepath.Join(dir, reportFile)))
 	for _, file := range []string{"received.mp4", "scenario.yaml"} {
 		must(t, os.Remove(filepath.Join(run, file)))
 		must(t, os.Symlink(filepath.Join(outside, file), filepath.Join(run, file)))
@@ -174,9 +173,21 @@ func TestNothingLeadsOutsideTheFolder(t *testing.T) {
 	if len(b.missing) != 6 || b.elements["video"] > 0 || strings.Contains(b.source, "private") {
 		t.Errorf("%d videos, missing %q", b.elements["video"], b.missing)
 	}
-	data, err = os.ReadFile(filepath.Join(outside, "run.json"))
-	must(t, err)
-	contains(t, string(data), "private")
+}
+
+func TestTheUsersOwnPagesAndPlotsStay(t *testing.T) {
+	dir := small.write(t, t.TempDir())
+	const own = `<svg xmlns="http://www.w3.org/2000/svg"><text>mine</text></svg>`
+	build(t, dir)
+	must(t, os.WriteFile(filepath.Join(dir, plotsDir, "queue.svg"), []byte(own), 0o666))
+	if b := build(t, dir); b.plots["queue.svg"] != "mine" || b.plots["queue-2.svg"] == "" || b.plots["loss-2.svg"] != "" {
+		t.Errorf("the plots are %q", slices.Sorted(maps.Keys(b.plots)))
+	}
+	must(t, os.WriteFile(filepath.Join(dir, reportFile), []byte(own), 0o666))
+	_, err := Write(dir)
+	if data, _ := os.ReadFile(filepath.Join(dir, reportFile)); !badinput.Is(err) || string(data) != own {
+		t.Errorf("got %v, and the page holds %.40q", err, data)
+	}
 }
 
 func TestManyFlowsStayReadable(t *testing.T) {

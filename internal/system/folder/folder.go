@@ -138,11 +138,15 @@ func Read(dir, name string) ([]byte, error) {
 	return io.ReadAll(f)
 }
 
-// Taken returns the first of the names that dir holds, even as a broken link, or "".
+// Taken returns what stands in the way of the first of the names that cannot be
+// made in dir: the name itself, or a file or link in the place of one of its
+// folders. It returns "" if all are free.
 func Taken(dir string, names ...string) string {
 	for _, name := range names {
-		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
-			return name
+		for at := filepath.Clean(name); at != filepath.Dir(at); at = filepath.Dir(at) {
+			if info, err := os.Lstat(filepath.Join(dir, at)); err == nil && (at == filepath.Clean(name) || !info.IsDir()) {
+				return at
+			}
 		}
 	}
 	return ""

@@ -34,6 +34,9 @@ func TestNothingOfTheUsersChanges(t *testing.T) {
 			t.Errorf("made %s", name)
 		}
 	}
+	if got := Taken(dir, "a/b/c", "out/new"); got != "out" {
+		t.Errorf("%q stands in the way", got)
+	}
 	for _, name := range []string{"far", "out/private", "pipe"} {
 		if _, err := Read(dir, name); err == nil {
 			t.Errorf("read %s", name)

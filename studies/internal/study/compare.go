@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/csv"
 	"math"
-	"path/filepath"
 	"slices"
 	"strconv"
 
@@ -27,7 +26,7 @@ func (r *Runner) Compare(ctx context.Context, settings []*Setting) (*figures.Com
 		c.Command = r.Command
 		data, err := encodeCSV(c)
 		if err == nil {
-			err = writeFile(filepath.Join(r.Dir, comparisonCSV), data)
+			err = writeFile(r.Dir, comparisonCSV, data)
 		}
 		if err != nil {
 			return err

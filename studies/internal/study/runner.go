@@ -106,7 +106,7 @@ func (r *Runner) Run(ctx context.Context, settings []*Setting, save func() error
 
 	s := &session{Runner: r, room: room, total: len(tasks), outcomes: make(chan outcome)}
 	for _, t := range tasks {
-		if t.Summary = finished(t.job.Dir); t.Summary != nil {
+		if t.Summary = finished(r.Dir, t.Dir); t.Summary != nil {
 			s.done++
 		} else if err := setAside(r.Dir, t.Dir); err != nil {
 			return err
@@ -134,11 +134,15 @@ func (r *Runner) Run(ctx context.Context, settings []*Setting, save func() error
 // check refuses bad input in any setting. Seeds change nothing that it looks at.
 func (r *Runner) check(ctx context.Context, settings []*Setting) ([]*task, index, error) {
 	var tasks []*task
-	want := index{Version: figures.Version, Command: r.Command, Runs: map[string]string{}}
+	build, err := thisBuild()
+	if err != nil {
+		return nil, index{}, fmt.Errorf("cannot read this program, to tell its runs from another build's: %w", err)
+	}
+	want, files := index{Version: figures.Version, Command: r.Command, Build: build, Runs: map[string]string{}}, inputs{}
 	for _, s := range settings {
 		for _, run := range s.Runs {
 			t := r.newTask(s, run)
-			tasks, want.Runs[run.Dir] = append(tasks, t), digest(t.job)
+			tasks, want.Runs[run.Dir] = append(tasks, t), files.digest(t.job)
 		}
 		job := tasks[len(tasks)-1].job
 		job.Dir = filepath.Join(r.Dir, setAsideDir) // in the study's folder, and never a run's

@@ -103,6 +103,18 @@ func TestAFolderInOtherUseIsRefused(t *testing.T) {
 	}
 	longer := Design{Queues: []string{"droptail,red"}, Repeat: 2, Overrides: topologies.Overrides{Duration: "3s"}}
 	refused(tr.Dir, settingsOf(t, longer), "different study")
+	first := thisBuild
+	thisBuild = func() (string, error) { return "with a changed manager", nil }
+	refused(tr.Dir, fourRuns(t), "another build")
+	thisBuild = first
+	changed := fourRuns(t)
+	changed[0].Runs[0].Scenario.Plan.Links[0].Delay++ // as a file that the scenario names would
+	refused(tr.Dir, changed, "never overwritten")
+	linked := t.TempDir()
+	if err := os.Symlink(t.TempDir(), filepath.Join(linked, "red")); err != nil {
+		t.Fatal(err)
+	}
+	refused(linked, fourRuns(t), "already holds red")
 	refused(filepath.Join(tr.Dir, "red", "seed-7"), fourRuns(t), "never overwritten")
 	if err := os.Remove(filepath.Join(tr.Dir, indexFile)); err != nil {
 		t.Fatal(err)
