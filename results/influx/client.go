@@ -32,7 +32,7 @@ type client struct {
 }
 
 func newClient(cfg *Config) *client {
-	c := &client{Config: cfg, http: &http.Client{Timeout: requestLimit, Transport: &http.Transport{Proxy: http.ProxyFromEnvironment}}}
+	c := &client{Config: cfg, http: &http.Client{Timeout: requestLimit, Transport: plainRefusals{&http.Transport{Proxy: http.ProxyFromEnvironment}}}}
 	var authorization string
 	if token := cfg.secret(); token != "" {
 		authorization = "Token " + token
@@ -68,7 +68,7 @@ func (c *client) overwrites(ctx context.Context) (bool, error) {
 	defer resp.Body.Close()
 	build := resp.Header.Get("X-Influxdb-Build")
 	major, _, _ := strings.Cut(strings.TrimPrefix(resp.Header.Get("X-Influxdb-Version"), "v"), ".")
-	return (build == "OSS" || build == "ENT") && (major == "1" || major == "2"), nil
+	return (build == "OSS" || build == "ENT") && major != "3", nil
 }
 
 func (c *client) createDatabase(ctx context.Context) (accepted bool) {

@@ -1,9 +1,13 @@
 package influx
 
 import (
+	"bytes"
+	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"regexp"
 	"slices"
@@ -24,6 +28,29 @@ const (
 // typeClash finds the field whose type a server holds otherwise. InfluxDB 1 and
 // 2 also name the measurement; 3 does not.
 var typeClash = regexp.MustCompile(`input field \\?"(\w+)\\?" on measurement \\?"(\w+)\\?" is type|invalid column type for column '(\w+)'`)
+
+// plainRefusals turns a refusal's JSON into its words. Each version of InfluxDB
+// has them under another key, and the client library knows only one.
+type plainRefusals struct{ *http.Transport }
+
+func (t plainRefusals) RoundTrip(req *http.Request) (*http.Response, error) {
+	resp, err := t.Transport.RoundTrip(req)
+	if err != nil || resp.StatusCode < http.StatusBadRequest {
+		return resp, err
+	}
+	body, _ := io.ReadAll(io.LimitReader(resp.Body, 64<<10)) // the status is the answer, with or without its words
+	resp.Body.Close()
+	var refusal struct {
+		Message, Error string
+		Data           json.RawMessage
+	}
+	if words := string(body); json.Unmarshal(body, &refusal) == nil {
+		body = []byte(cmp.Or(strings.TrimSpace(refusal.Message+refusal.Error+" "+string(refusal.Data)), words))
+	}
+	resp.Header.Set("Content-Type", "text/plain")
+	resp.Body = io.NopCloser(bytes.NewReader(body))
+	return resp, nil
+}
 
 // A field is one of a measurement.
 type field struct{ measurement, name string }

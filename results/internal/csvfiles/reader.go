@@ -8,12 +8,11 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/system/folder"
 )
 
 // A Reader reads the samples of a run folder in batches, also while they are
@@ -48,7 +47,7 @@ func NewReader(dir string) *Reader {
 func (r *Reader) Next(limit int) (s figures.Samples, n int) {
 	for _, c := range r.cursors {
 		if n < limit {
-			n += c.read(filepath.Join(r.dir, c.file.Name()), &s, limit-n)
+			n += c.read(r.dir, &s, limit-n)
 		}
 	}
 	return s, n
@@ -76,8 +75,8 @@ func (r *Reader) Damage() []string {
 	return found
 }
 
-func (c *cursor) read(path string, s *figures.Samples, limit int) (n int) {
-	f, err := os.Open(path)
+func (c *cursor) read(dir string, s *figures.Samples, limit int) (n int) {
+	f, err := folder.Open(dir, c.file.Name())
 	if c.unusable = err; err != nil {
 		return 0
 	}
