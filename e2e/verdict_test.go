@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -63,28 +62,33 @@ func TestDoctorForetellsAnOverload(t *testing.T) {
 	}
 }
 
-// The checks against theory and the kernel, on the real thing. Their margins
-// here allow for a noisy machine; the targets are those of `bench`.
-func TestBenchAgreesWithTheoryAndTheKernel(t *testing.T) {
-	type row struct {
-		Name, Unit   string
-		Value        float64
-		Baseline     *float64
-		BaselineName string `json:"baseline_name"`
+// A busy machine can make any of these figures miss its target, but only in one
+// direction. The targets themselves are tested in virtual time, in package bench.
+func TestBenchNeverBeatsTheory(t *testing.T) {
+	var result struct {
+		Rows []struct {
+			Name            string
+			Value, Baseline float64
+		}
 	}
-	var result struct{ Rows []row }
 	out := labtest.Command(t, "bench", "--only", "theory,pair", "--json").Wait(0).Out()
 	if err := json.Unmarshal([]byte(out), &result); err != nil {
 		t.Fatal(err)
 	}
-	// One pause of the machine can double a mean of 1 ms; the model has its own test of it.
-	rows := slices.DeleteFunc(result.Rows, func(r row) bool { return strings.HasPrefix(r.Name, "M/D/1") })
-	for _, r := range rows {
-		if ratio := r.Value / *r.Baseline; !(ratio > 0.75 && ratio < 1.25) {
-			t.Errorf("%s is %v %s, and %s gives %v", r.Name, r.Value, r.Unit, r.BaselineName, *r.Baseline)
-		}
+	// Lateness adds to a wait, and nothing adds to a link's buffer or rate.
+	bounds := map[string]func(share float64) bool{
+		"M/D/1 mean wait at load 0.7":      func(share float64) bool { return share >= 0.85 },
+		"peak queueing delay (p99)":        func(share float64) bool { return share >= 0.99 },
+		"Reno, longest wait in the buffer": func(share float64) bool { return share <= 1 },
+		"Reno, utilisation":                func(share float64) bool { return share > 0 && share <= 1 },
 	}
-	if len(rows) != 8 {
-		t.Errorf("%d rows:\n%s", len(rows), out)
+	for _, r := range result.Rows {
+		if holds := bounds[r.Name]; holds != nil && !holds(r.Value/r.Baseline) {
+			t.Errorf("%s is %v, beside %v", r.Name, r.Value, r.Baseline)
+		}
+		delete(bounds, r.Name)
+	}
+	if len(result.Rows) != 9 || len(bounds) > 0 {
+		t.Errorf("rows are missing:\n%s", out)
 	}
 }

@@ -66,7 +66,7 @@ type group struct {
 // groups has the delicate ones first: a machine pauses more for a while after heavy load.
 func groups() []group {
 	return []group{
-		{"delay", delays}, {"pair", packetPair}, {"theory", theory}, {"cpu", processor},
+		{"delay", delays}, {"pair", packetPair}, {"theory", theory}, {"worlds", worlds}, {"cpu", processor},
 		{"managers", managers}, {"simulate", simulation}, {"throughput", throughput}, {"rate", rates},
 		{"start", startUp}, {"scale", scale},
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/queuelab/queuelab/internal/system"
 	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/orchestrator"
+	"github.com/queuelab/queuelab/studies/internal/drawn"
 	"github.com/queuelab/queuelab/topologies"
 )
 
@@ -26,6 +27,8 @@ type session struct {
 	ctx    context.Context
 	dir    string
 	trials int
+	// runtime is that of the trials that name none, and netns if empty.
+	runtime string
 }
 
 func newSession(ctx context.Context) (*session, error) {
@@ -38,7 +41,8 @@ type trial struct {
 	// scenario is YAML, or the name of a built-in one.
 	scenario string
 	duration string
-	// runtime is netns if empty.
+	// drawn takes the place of scenario.
+	drawn   *drawn.Scenario
 	runtime string
 	edit    func(*plan.Plan)
 	// packets keeps each datagram's times.
@@ -77,12 +81,19 @@ type outcome struct {
 	sent, received map[int64]time.Duration
 }
 
-func (s *session) run(t trial) (*outcome, error) {
+func (s *session) load(t trial) (*topologies.Scenario, error) {
 	overrides := topologies.Overrides{Duration: t.duration}
-	scenario, err := topologies.Parse("bench.yaml", []byte(t.scenario), overrides)
-	if !strings.Contains(t.scenario, ":") {
-		scenario, err = topologies.Load(t.scenario, overrides)
+	switch {
+	case t.drawn != nil:
+		return t.drawn.Load(s.dir)
+	case strings.Contains(t.scenario, ":"):
+		return topologies.Parse("bench.yaml", []byte(t.scenario), overrides)
 	}
+	return topologies.Load(t.scenario, overrides)
+}
+
+func (s *session) run(t trial) (*outcome, error) {
+	scenario, err := s.load(t)
 	if err != nil {
 		return nil, err
 	}
@@ -92,7 +103,7 @@ func (s *session) run(t trial) (*outcome, error) {
 	}
 	s.trials++
 	o := &outcome{dir: filepath.Join(s.dir, fmt.Sprint(s.trials)), sent: map[int64]time.Duration{}, received: map[int64]time.Duration{}}
-	job := orchestrator.Job{Scenario: scenario, Runtime: cmp.Or(t.runtime, "netns"), Dir: o.dir}
+	job := orchestrator.Job{Scenario: scenario, Runtime: cmp.Or(t.runtime, s.runtime, "netns"), Dir: o.dir}
 	var lab *orchestrator.Lab
 	var cpuAtStart time.Duration
 	began := time.Now()
