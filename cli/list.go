@@ -16,27 +16,76 @@ import (
 )
 
 func listCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "list [QUEUE]",
 		Short: "List the built-in scenarios, and the buffer managers with their parameters",
 		Args:  cobra.MaximumNArgs(1),
 		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
 			return queueNames(), cobra.ShellCompDirectiveNoFileComp
 		},
-		RunE: func(cmd *cobra.Command, args []string) error {
-			text := listAll()
-			if len(args) == 1 {
-				kinds := queue.Kinds()
-				i := slices.IndexFunc(kinds, func(k queue.Kind) bool { return strings.EqualFold(k.Name, args[0]) })
-				if i < 0 {
-					return badinput.Errorf("there is no queue %q: `queuelab list` shows them all", args[0])
-				}
-				text = listParams(kinds[i])
-			}
-			_, err := fmt.Fprint(cmd.OutOrStdout(), text)
-			return err
-		},
 	}
+	asJSON := cmd.Flags().Bool("json", false, "print the list as JSON")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		out, kinds := cmd.OutOrStdout(), queue.Kinds()
+		if len(args) == 0 && *asJSON {
+			return writeJSON(out, newListing())
+		} else if len(args) == 0 {
+			_, err := fmt.Fprint(out, listAll())
+			return err
+		}
+		i := slices.IndexFunc(kinds, func(k queue.Kind) bool { return strings.EqualFold(k.Name, args[0]) })
+		if i < 0 {
+			return badinput.Errorf("there is no queue %q: `queuelab list` shows them all", args[0])
+		}
+		if *asJSON {
+			return writeJSON(out, newListedQueue(kinds[i]))
+		}
+		_, err := fmt.Fprint(out, listParams(kinds[i]))
+		return err
+	}
+	return cmd
+}
+
+// A listing is what list prints as JSON.
+type (
+	listing struct {
+		Scenarios []listedScenario `json:"scenarios"`
+		Queues    []listedQueue    `json:"queues"`
+	}
+	listedScenario struct {
+		Name    string `json:"name"`
+		Summary string `json:"summary"`
+	}
+	listedQueue struct {
+		Name    string        `json:"name"`
+		Summary string        `json:"summary"`
+		Params  []listedParam `json:"params"`
+	}
+	listedParam struct {
+		Name string `json:"name"`
+		// Default is written as in a scenario.
+		Default string   `json:"default"`
+		Help    string   `json:"help"`
+		Choices []string `json:"choices,omitempty"`
+	}
+)
+
+func newListing() (all listing) {
+	for _, b := range topologies.Builtins() {
+		all.Scenarios = append(all.Scenarios, listedScenario{b.Name, b.Summary})
+	}
+	for _, k := range queue.Kinds() {
+		all.Queues = append(all.Queues, newListedQueue(k))
+	}
+	return all
+}
+
+func newListedQueue(k queue.Kind) listedQueue {
+	listed := listedQueue{k.Name, k.Summary, []listedParam{}}
+	for _, p := range k.Params {
+		listed.Params = append(listed.Params, listedParam{p.Name, formatDefault(p), p.Help, p.Choices})
+	}
+	return listed
 }
 
 func listAll() string {

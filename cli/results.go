@@ -56,7 +56,7 @@ func exportCommand() *cobra.Command {
 			return err
 		}
 		if database == nil {
-			return badinput.Errorf("there is no InfluxDB to send to: give --influx URL, set INFLUX_URL, or start one with `docker compose up -d`")
+			return badinput.Errorf("there is no InfluxDB to send to: give --influx URL, set INFLUX_URL, or start one as `queuelab grafana DIR` explains")
 		}
 		database.Waiting = func(pause time.Duration) {
 			cmd.PrintErrf("InfluxDB is busy: waiting for %v\n", pause.Round(time.Second))

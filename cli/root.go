@@ -85,7 +85,7 @@ func newRoot() *cobra.Command {
 		}
 	}
 	add(groupRun, "Experiments:", runCommand(), simulateCommand(), compareCommand(), reproduceCommand())
-	add(groupResults, "Scenarios and results:", listCommand(), showCommand(), validateCommand(), schemaCommand(), reportCommand(), exportCommand())
+	add(groupResults, "Scenarios and results:", listCommand(), showCommand(), validateCommand(), schemaCommand(), reportCommand(), exportCommand(), grafanaCommand())
 	add(groupLab, "Labs for your own programs:", shellCommand(), upCommand(), psCommand(), execCommand(), setCommand(), downCommand(), keepCommand())
 	add(groupSetUp, "This machine:", doctorCommand(), benchCommand(), cleanCommand(), imageCommand())
 	return root

@@ -3,6 +3,7 @@ package orchestrator
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/control"
@@ -23,12 +24,12 @@ func (r *run) live(ctx context.Context) (*Result, error) {
 	if why != "" {
 		why = " (" + why + ")"
 	}
-	r.say("runtime: %s%s", r.Runtime, why)
+	r.reach(RuntimeChosen, fmt.Sprintf("runtime: %s%s", r.Runtime, why))
 	began := time.Now()
 	nodes, err := runtime.Launch(ctx, r.id, r.plan)
 	if other, reason := fallBack(asked, r.plan, err); other != nil {
 		r.Runtime = other.Name()
-		r.say("runtime: %s (%s)", r.Runtime, reason)
+		r.reach(RuntimeChosen, fmt.Sprintf("runtime: %s (%s)", r.Runtime, reason))
 		nodes, err = other.Launch(ctx, r.id, r.plan)
 	}
 	if ctx.Err() != nil && err != nil {
@@ -60,7 +61,7 @@ func (r *run) drive(ctx context.Context, lab *Lab, began time.Time) (*recording,
 	if err := r.setUp(ctx, lab); err != nil {
 		return nil, err
 	}
-	r.say("%d nodes ready in %.2f s", len(r.plan.Nodes), time.Since(began).Seconds())
+	r.reach(NodesReady, fmt.Sprintf("%d nodes ready in %.2f s", len(r.plan.Nodes), time.Since(began).Seconds()))
 
 	running, abort := context.WithCancelCause(ctx)
 	defer abort(nil)

@@ -42,6 +42,8 @@ type Job struct {
 
 	// Say gets one line for each thing that the user should know of.
 	Say func(line string)
+	// Reached, if set, gets the lines that every lab says as it starts, in place of Say.
+	Reached func(stage Stage, line string)
 	// Started is called once the run folder exists, as the traffic starts. The
 	// lab is nil in a simulation.
 	Started func(dir string, m figures.Manifest, lab *Lab)
@@ -50,6 +52,15 @@ type Job struct {
 	// Observe gets the nodes' reports of each interval, and must not keep them.
 	Observe func(tick []*telemetry.Report)
 }
+
+// A Stage is a step of a lab's start.
+type Stage int
+
+// The stages.
+const (
+	RuntimeChosen Stage = iota
+	NodesReady
+)
 
 // A Result is a finished run folder.
 type Result struct {
@@ -137,6 +148,14 @@ func (r *run) closeClips() {
 func (r *run) say(format string, args ...any) {
 	if r.Say != nil {
 		r.Say(fmt.Sprintf(format, args...))
+	}
+}
+
+func (r *run) reach(stage Stage, line string) {
+	if r.Reached != nil {
+		r.Reached(stage, line)
+	} else {
+		r.say("%s", line)
 	}
 }
 

@@ -1,6 +1,7 @@
 package grafana
 
 import (
+	"bytes"
 	"os"
 	"os/exec"
 	"path"
@@ -11,6 +12,7 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/queuelab/queuelab/dashboards"
 	"github.com/queuelab/queuelab/internal/testkit/influxtest"
 	"github.com/queuelab/queuelab/results/influx"
 )
@@ -46,13 +48,42 @@ func (s service) onHost(t *testing.T, inside string) string {
 	return ""
 }
 
+func TestTheWrittenStackIsTheRepositorys(t *testing.T) {
+	dir := t.TempDir()
+	_, err := dashboards.WriteStack(dir)
+	must(t, err)
+	ours, err := os.ReadFile(root + "/docker-compose.yml")
+	must(t, err)
+	written, err := os.ReadFile(dir + "/docker-compose.yml")
+	if err != nil || !bytes.Equal(written, Standalone(ours)) {
+		t.Fatalf("dashboards/grafana/docker-compose.yml is out of date: run `go generate ./dashboards/...` (%v)", err)
+	}
+	mounts := regexp.MustCompile(`- (\./[^:]*):`).FindAllSubmatch(written, -1)
+	for _, mount := range mounts {
+		if entries, _ := os.ReadDir(filepath.Join(dir, string(mount[1]))); len(entries) == 0 {
+			t.Errorf("nothing is in %s", mount[1])
+		}
+	}
+	if len(mounts) != 3 {
+		t.Errorf("%d folders are mounted", len(mounts))
+	}
+}
+
 func TestComposeAcceptsTheFile(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs docker-compose")
+	}
+	written := t.TempDir()
+	_, err := dashboards.WriteStack(written)
+	must(t, err)
 	command := []string{"docker", "compose"}
 	if _, err := exec.LookPath("docker-compose"); err == nil {
 		command = []string{"docker-compose"}
 	}
-	if out, err := exec.Command(command[0], append(command[1:], "-f", root+"/docker-compose.yml", "config", "-q")...).CombinedOutput(); err != nil {
-		t.Errorf("%v: %s", err, out)
+	for _, dir := range []string{root, written} {
+		if out, err := exec.Command(command[0], append(command[1:], "-f", dir+"/docker-compose.yml", "config", "-q")...).CombinedOutput(); err != nil {
+			t.Errorf("%v: %s", err, out)
+		}
 	}
 }
 

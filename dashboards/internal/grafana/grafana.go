@@ -2,7 +2,7 @@
 // its generator and its tests import it, so the SDK stays out of the binary.
 package grafana
 
-//go:generate go run ./generate ../../grafana/dashboards
+//go:generate go run ./generate ../../..
 
 import (
 	"bytes"
@@ -36,6 +36,12 @@ func Files() (map[string][]byte, error) {
 		files[b.name+".json"] = data
 	}
 	return files, nil
+}
+
+// Standalone turns the repository's compose file into that of dashboards/grafana,
+// the folder which `queuelab grafana` writes out.
+func Standalone(compose []byte) []byte {
+	return bytes.ReplaceAll(compose, []byte("./dashboards/grafana/"), []byte("./"))
 }
 
 func (b board) render() ([]byte, error) {

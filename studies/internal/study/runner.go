@@ -246,11 +246,10 @@ func (s *session) start(ctx context.Context, t *task) {
 	job := t.job
 	job.Started = func(string, figures.Manifest, *orchestrator.Lab) { t.started.Store(true) }
 	job.Progress = func(now figures.Live) { t.reached.Store(int64(now.Time)) }
-	job.Say = func(line string) {
-		if strings.HasPrefix(line, "runtime: ") {
+	job.Say = func(line string) { s.Say(fmt.Sprintf("%v: %s", t, line)) }
+	job.Reached = func(stage orchestrator.Stage, line string) {
+		if stage == orchestrator.RuntimeChosen {
 			s.sayOnce(line)
-		} else if !strings.Contains(line, " nodes ready in ") {
-			s.Say(fmt.Sprintf("%v: %s", t, line))
 		}
 	}
 	go func() {

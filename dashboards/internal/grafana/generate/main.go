@@ -1,4 +1,4 @@
-// Generate writes the dashboards' JSON into the folder that its argument names.
+// Generate writes the dashboards' JSON and their compose file, in the repository that its argument names.
 package main
 
 import (
@@ -11,14 +11,22 @@ import (
 
 func main() {
 	if len(os.Args) != 2 {
-		log.Fatal("usage: generate DIR")
+		log.Fatal("usage: generate REPOSITORY")
 	}
 	files, err := grafana.Files()
 	if err != nil {
 		log.Fatal(err)
 	}
+	compose, err := os.ReadFile(filepath.Join(os.Args[1], "docker-compose.yml"))
+	if err != nil {
+		log.Fatal(err)
+	}
+	dir := filepath.Join(os.Args[1], "dashboards", "grafana")
+	if err := os.WriteFile(filepath.Join(dir, "docker-compose.yml"), grafana.Standalone(compose), 0o644); err != nil {
+		log.Fatal(err)
+	}
 	for name, data := range files {
-		if err := os.WriteFile(filepath.Join(os.Args[1], name), data, 0o644); err != nil {
+		if err := os.WriteFile(filepath.Join(dir, "dashboards", name), data, 0o644); err != nil {
 			log.Fatal(err)
 		}
 	}
