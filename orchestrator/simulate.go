@@ -8,7 +8,6 @@ import (
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan/reserve"
 	"github.com/queuelab/queuelab/orchestrator/internal/virtual"
-	"github.com/queuelab/queuelab/router"
 )
 
 // A simulation takes a virtual world from tick to tick, as a live run does its lab.
@@ -37,7 +36,7 @@ func (r *run) simulate(ctx context.Context) (*Result, error) {
 }
 
 func (s *simulation) play(ctx context.Context, rec *recording) error {
-	p, net := rec.plan, s.world.Net
+	p := rec.plan
 	for end := p.NextTick(0); ; end = p.NextTick(end) {
 		for s.admissions.next() < end {
 			s.now = s.admissions.next()
@@ -49,7 +48,7 @@ func (s *simulation) play(ctx context.Context, rec *recording) error {
 		}
 		s.world.Run(end)
 		stopped := ctx.Err() != nil
-		drained := end >= p.Duration && (net.Held() == 0 || net.Next() == router.Never || end >= 2*p.Duration+time.Minute)
+		drained := end >= p.Duration && (s.world.Drained() || end >= 2*p.Duration+time.Minute)
 		if err := rec.add(s.collect(end, false)); err != nil {
 			rec.cut()
 			return err

@@ -32,14 +32,15 @@ type actor interface {
 
 // A World is a plan in virtual time. Use it from one goroutine.
 type World struct {
-	// Net is there for reservations, and to see whether it has drained. Only [World.Run] may move its time on.
+	// Net is there for reservations. Only [World.Run] may move its time on.
 	Net *router.Network
 
 	plan      *plan.Plan
 	actors    []actor // by flow
 	reporters []endpoint.Reporter
 	agenda    agenda
-	// inbox holds the packets that have reached a host and not yet their actor.
+	hosts     hosts
+	// inbox holds the datagrams that have reached a host and not yet their actor.
 	inbox    []*router.Packet
 	admitted map[[2]int]bool // by flow and span
 	report   telemetry.Report
@@ -59,9 +60,9 @@ func Check(p *plan.Plan) error {
 // New builds the world of a plan that has passed [Check]. It keeps a copy of every packet
 // on the links in capture. Stream returns the encoded video of a flow, or nil.
 func New(p *plan.Plan, capture []int, stream func(flow int) *media.Stream) (*World, error) {
-	w := &World{plan: p, agenda: newAgenda(len(p.Flows)), admitted: map[[2]int]bool{}}
+	w := &World{plan: p, agenda: newAgenda(len(p.Flows)), hosts: newHosts(p), admitted: map[[2]int]bool{}}
 	var err error
-	if w.Net, err = router.NewNetwork(p, capture, func(_ int, p *router.Packet) { w.inbox = append(w.inbox, p) }); err != nil {
+	if w.Net, err = router.NewNetwork(p, capture, w.arrive); err != nil {
 		return nil, err
 	}
 	for i := range p.Flows {
@@ -97,11 +98,17 @@ func (w *World) maySend(flow, span int) bool {
 // Run plays the network up to and including the time t, and the flows' timers before t.
 func (w *World) Run(t time.Duration) {
 	for {
-		w.deliver()
+		// The inbox may grow meanwhile, where a path takes no time.
+		for i := 0; i < len(w.inbox); i++ {
+			w.deliver(w.inbox[i])
+		}
+		w.inbox = w.inbox[:0]
 		flow, at := w.agenda.first()
-		switch event := w.Net.Next(); {
-		case event <= at && event <= t:
+		switch event, response := w.Net.Next(), w.hosts.next(); {
+		case event <= min(at, response, t):
 			w.Net.Advance(event)
+		case response <= min(at, t):
+			w.deliver(w.hosts.take())
 		case at < t:
 			a := w.actors[flow]
 			if a.next() <= at {
@@ -114,22 +121,31 @@ func (w *World) Run(t time.Duration) {
 	}
 }
 
-// deliver empties the inbox, which may grow meanwhile where a path takes no time.
-func (w *World) deliver() {
-	for i := 0; i < len(w.inbox); i++ {
-		p := w.inbox[i]
-		flow, atSink := p.PlanFlow, true
-		if flow < 0 {
-			flow, atSink = w.plan.FlowAt(p.Flow.Src, p.Flow.SrcPort), false
-		}
-		if flow >= 0 { // not a router's ICMP message
-			a := w.actors[flow]
-			a.deliver(p, atSink)
-			w.agenda.bringForward(flow, max(a.next(), p.Due))
-		}
-		w.Net.Free(p)
+// Drained reports whether no packet is left that will ever move.
+func (w *World) Drained() bool {
+	return w.Net.Held() == 0 || min(w.Net.Next(), w.hosts.next()) == router.Never
+}
+
+// arrive takes a packet that has reached a host.
+func (w *World) arrive(_ int, p *router.Packet) {
+	if p.Flow.Protocol == ipv4.TCP {
+		w.hosts.add(p)
+	} else {
+		w.inbox = append(w.inbox, p)
 	}
-	w.inbox = w.inbox[:0]
+}
+
+func (w *World) deliver(p *router.Packet) {
+	flow, atSink := p.PlanFlow, true
+	if flow < 0 {
+		flow, atSink = w.plan.FlowAt(p.Flow.Src, p.Flow.SrcPort), false
+	}
+	if flow >= 0 { // not a router's ICMP message
+		a := w.actors[flow]
+		a.deliver(p, atSink)
+		w.agenda.bringForward(flow, max(a.next(), p.Due))
+	}
+	w.Net.Free(p)
 }
 
 // inject sends a packet from one end of a flow to the other, and fills in h's addresses.

@@ -122,7 +122,6 @@ func (r *receiver) data(h *header, now time.Duration) {
 		if !r.ahead.add(got) {
 			r.duplicate, urgent = got, true
 		}
-		r.window = min(r.window+2*r.size, r.mostWindow)
 	default:
 		// A short or pushed segment is acknowledged as soon as the program has read it.
 		urgent = urgent || r.ahead.len() > 0 || h.flags&(flagPSH|flagFIN) != 0

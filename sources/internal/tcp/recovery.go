@@ -43,6 +43,7 @@ type undo struct {
 	// stamp is that of the first repair, or zero. unconfirmed repairs have not been reported as duplicates.
 	stamp       uint32
 	unconfirmed int
+	repaired    bool
 }
 
 // frto is RFC 5682: after a timeout, new data shows whether the old was only late.
@@ -79,7 +80,7 @@ func (s *sender) recover(n *news) {
 	case congestion.TimedOut:
 		s.afterTimeout(n)
 	}
-	if state.Phase != congestion.TimedOut && s.undo.possible && s.undo.stamp != 0 && s.undo.unconfirmed == 0 {
+	if state.Phase != congestion.TimedOut && s.undo.possible && s.undo.repaired && s.undo.unconfirmed == 0 {
 		s.takeBack(n.now)
 	}
 	repairs := s.board.count[repairing]
@@ -111,11 +112,20 @@ func (s *sender) reopen(e congestion.Event, now time.Duration) {
 
 func (s *sender) beginRepair(congested bool, now time.Duration) {
 	fresh := s.state.Phase == congestion.Open
-	s.undo = undo{possible: true, restores: fresh && !congested, from: s.acked, unconfirmed: s.board.count[repairing]}
+	s.allowUndo(fresh && !congested)
 	if fresh {
 		s.reduce(congestion.Loss, now)
 	}
 	s.state.Phase, s.frto = congestion.Repairing, frtoOff
+}
+
+func (s *sender) allowUndo(restores bool) {
+	b, stamp := &s.board, s.undo.stamp
+	s.undo = undo{possible: true, restores: restores, from: s.acked, unconfirmed: b.count[repairing], repaired: b.count[repairing] > 0}
+	// The acknowledgement of a repair from the last recovery must not pass for that of a late original.
+	if s.undo.repaired || b.at(b.first).resent {
+		s.undo.stamp = stamp
+	}
 }
 
 func (s *sender) finishRecovery(n *news) {
@@ -186,7 +196,8 @@ func (s *sender) markLost(i int64) {
 }
 
 func (s *sender) repair(i int64, now time.Duration) {
-	if s.undo.unconfirmed++; s.undo.stamp == 0 {
+	s.undo.unconfirmed++
+	if s.undo.repaired = true; s.undo.stamp == 0 {
 		s.undo.stamp = s.conn.stamp(now)
 	}
 	s.board.set(i, repairing)
@@ -289,7 +300,7 @@ func (s *sender) retransmitTimeout(now time.Duration) {
 		state.Phase = congestion.Open // there was progress since the last timeout, so this is congestion anew
 	}
 	if state.Phase == congestion.Open {
-		s.undo = undo{possible: true, restores: true, from: s.acked, unconfirmed: b.count[repairing]}
+		s.allowUndo(true)
 	}
 	s.reduce(congestion.Timeout, now)
 	state.Phase, s.rack.waiting = congestion.TimedOut, false

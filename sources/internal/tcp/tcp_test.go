@@ -282,6 +282,23 @@ func TestAStallIsNotTakenForCongestion(t *testing.T) {
 	}
 }
 
+func TestLossAloneIsNeverTakenForReordering(t *testing.T) {
+	for seed := range uint64(30) {
+		p, r := newPath(Config{Control: controls[seed%3].name}, seed), rand.New(rand.NewPCG(seed, 1))
+		p.harm = func(_ bool, h *header, _ []byte) time.Duration {
+			if h.payload > 0 && r.IntN(10) == 0 {
+				return -1
+			}
+			return 0
+		}
+		c := p.flow.Dial(0)
+		c.Write(Endless, 0)
+		if p.run(10 * time.Second); c.sender.rack.reorders {
+			t.Errorf("seed %d: the sender believes that the path reorders", seed)
+		}
+	}
+}
+
 func TestShortConnectionsLeaveNothingBehind(t *testing.T) {
 	p := newPath(Config{Control: "cubic", PortOffset: lastPort - firstPort - 100}, 1)
 	ports := map[uint16]bool{}
