@@ -47,6 +47,10 @@ func (r Row) want(target string, met bool) Row {
 
 func (r Row) under(limit float64) Row { return r.want(fmt.Sprintf("under %g", limit), r.Value < limit) }
 
+func (r Row) atLeast(limit float64) Row {
+	return r.want(fmt.Sprintf("%g or more", limit), r.Value >= limit)
+}
+
 // near wants the value within a percentage of the baseline.
 func (r Row) near(percent float64) Row {
 	off := r.Value - *r.Baseline
@@ -67,8 +71,8 @@ type group struct {
 func groups() []group {
 	return []group{
 		{"delay", delays}, {"pair", packetPair}, {"theory", theory}, {"worlds", worlds}, {"cpu", processor},
-		{"managers", managers}, {"simulate", simulation}, {"throughput", throughput}, {"rate", rates},
-		{"start", startUp}, {"scale", scale},
+		{"managers", managers}, {"simulate", simulation}, {"start", startUp}, {"throughput", throughput},
+		{"rate", rates}, {"ceiling", ceiling}, {"docker", dockerStartUp}, {"scale", scale},
 	}
 }
 

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"runtime"
@@ -90,28 +91,50 @@ func processor(s *session) ([]Row, error) {
 		return nil, err
 	}
 	return []Row{
-		figure("the built-in chain, whole lab", 100*o[0].cores, "% of a core").under(10),
-		figure("the same lab idle, sampled each second", 100*o[1].cores, "% of a core").under(1),
-		figure("its largest router", float64(o[0].Fidelity.RouterRSSBytes)/1e6, "MB").under(30),
+		figure("the built-in chain, whole lab", 100*o[0].cores, "% of a core").under(8),
+		figure("the same lab idle, sampled each second", 100*o[1].cores, "% of a core").under(0.5),
+		figure("the process of its routers", float64(o[0].Fidelity.RouterRSSBytes)/1e6, "MB").under(30),
 	}, nil
 }
 
-func startUp(s *session) (rows []Row, err error) {
-	for _, check := range orchestrator.Doctor(s.ctx) {
-		limit, isRuntime := map[string]float64{"netns": 0.5, "docker": 5}[check.Name]
-		if !isRuntime || !check.OK {
-			continue
-		}
-		t := trial{runtime: check.Name, scenario: "duration: 100ms\ntopology: {kind: chain}\nflows: []"}
-		// The median also leaves out the one run that has to load the image.
-		o, err := s.runAll(t, t, t)
-		if err != nil {
+// medianStart also leaves out the one run that has to load the image.
+func medianStart(s *session, runtime, topology string) (*outcome, error) {
+	t := trial{runtime: runtime, scenario: "duration: 100ms\ntopology: " + topology + "\nflows: []"}
+	o, err := s.runAll(t, t, t)
+	if err != nil {
+		return nil, err
+	}
+	slices.SortFunc(o, func(a, b *outcome) int { return cmp.Compare(a.ready, b.ready) })
+	return o[1], nil
+}
+
+func startUp(s *session) ([]Row, error) {
+	var o [4]*outcome
+	for i, topology := range [len(o)]string{
+		"{kind: chain}", "{kind: dumbbell, routers: 1}", "{kind: dumbbell, routers: 1000, paths: 10}", "{kind: dumbbell, paths: 10}",
+	} {
+		var err error
+		if o[i], err = medianStart(s, "netns", topology); err != nil {
 			return nil, err
 		}
-		ready := quantile([]float64{o[0].ready.Seconds(), o[1].ready.Seconds(), o[2].ready.Seconds()}, 0.5)
-		rows = append(rows, figure("4 routers and 8 hosts ready, "+check.Name, ready, "s").under(limit))
 	}
-	return rows, nil
+	return []Row{
+		figure("4 routers and 8 hosts ready, netns", o[0].ready.Seconds(), "s").beside("1 router and 2 hosts", o[1].ready.Seconds()).under(0.2),
+		figure("1,000 routers and 20 hosts ready", o[2].ready.Seconds(), "s").beside("2 routers", o[3].ready.Seconds()).under(1),
+		figure("1,000 routers and 20 hosts, memory", float64(o[2].memory)/1e6, "MB").beside("2 routers", float64(o[3].memory)/1e6).under(200),
+	}, nil
+}
+
+// dockerStartUp has no row on a machine without an engine.
+func dockerStartUp(s *session) ([]Row, error) {
+	if !slices.ContainsFunc(orchestrator.Doctor(s.ctx), func(c orchestrator.Check) bool { return c.Name == "docker" && c.OK }) {
+		return nil, nil
+	}
+	o, err := medianStart(s, "docker", "{kind: chain}")
+	if err != nil {
+		return nil, err
+	}
+	return []Row{figure("4 routers and 8 hosts ready, docker", o.ready.Seconds(), "s").under(5)}, nil
 }
 
 // scale wants ten times the size to cost at most ten times as much, with a quarter to spare for noise.
@@ -143,10 +166,10 @@ func scale(s *session) (rows []Row, err error) {
 	lasting := func(length string) trial {
 		return line("interval: 100ms\nduration: "+length, 2, "rate: 50Mbit, queue: red", "{kind: tcp, count: 4}, {kind: udp, rate: 20Mbit}")
 	}
-	o, err := s.runAll(lasting("40s"), lasting("4s"))
+	o, err := s.runAll(lasting("20s"), lasting("4s"))
 	if err != nil {
 		return nil, err
 	}
 	long, short := float64(o[0].Fidelity.RouterRSSBytes)/1e6, float64(o[1].Fidelity.RouterRSSBytes)/1e6
-	return append(rows, figure("a router's peak memory over 40 s", long, "MB").beside("over 4 s", short).near(10)), nil
+	return append(rows, figure("a router's peak memory over 20 s", long, "MB").beside("over 4 s", short).near(10)), nil
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/plan/units"
 )
@@ -14,20 +15,31 @@ const (
 	tbfName    = "kernel TBF"
 )
 
-// throughput takes turns with the bridge, so that both meet the same noise.
+// payloadShare is the part of a full TCP segment that is data.
+const payloadShare = 1448.0 / 1500
+
+// throughput takes turns between its labs, so that all meet the same noise.
 func throughput(s *session) ([]Row, error) {
-	const head, flow, rounds = "duration: 2s\nwarmup: 500ms", "{kind: tcp}", 3
-	var ours, bridge []float64
+	const head, flow, rounds = "duration: 1500ms\nwarmup: 500ms", "{kind: tcp}", 3
+	const unshaped = "rate: unlimited, delay: 0s"
+	labs := []trial{kernel(head, "rate: unlimited", flow), line(head, 1, "", flow), line(head, 2, unshaped, flow), line(head, 10, unshaped, flow)}
+	gbits := make([][]float64, len(labs))
 	for range rounds {
-		o, err := s.runAll(line(head, 1, "", flow), kernel(head, "rate: unlimited", flow))
+		outcomes, err := s.runAll(labs...)
 		if err != nil {
 			return nil, err
 		}
-		ours, bridge = append(ours, o[0].Flows[0].ThroughputBps/1e9), append(bridge, o[1].Flows[0].ThroughputBps/1e9)
+		for i, o := range outcomes {
+			gbits[i] = append(gbits[i], o.Flows[0].ThroughputBps/1e9)
+		}
 	}
-	row := figure("one TCP flow, one router, unshaped", quantile(ours, 0.5), "Gbit/s").beside(bridgeName, quantile(bridge, 0.5))
-	share := 100 * row.Value / max(*row.Baseline, 1e-9)
-	return []Row{row, figure("the same, as a share of the bridge", share, "%").want("30 or more", share >= 30)}, nil
+	bridge, one, two, ten := quantile(gbits[0], 0.5), quantile(gbits[1], 0.5), quantile(gbits[2], 0.5), quantile(gbits[3], 0.5)
+	return []Row{
+		figure("one TCP flow, one router, unshaped", one, "Gbit/s").beside(bridgeName, bridge),
+		figure("one router, as a share of the bridge", 100*one/max(bridge, 1e-9), "%").atLeast(65),
+		figure("one TCP flow, 10 routers, unshaped", ten, "Gbit/s").beside("2 routers", two),
+		figure("10 routers, as a share of 2", 100*ten/max(two, 1e-9), "%").atLeast(80),
+	}, nil
 }
 
 // rates overloads a dumbbell by 5% with UDP, so that it is never idle, and times what arrives.
@@ -54,7 +66,7 @@ func rates(s *session) (rows []Row, err error) {
 	if err != nil {
 		return nil, err
 	}
-	const goodput = 1e9 * 1448 / 1500
+	const goodput = 1e9 * payloadShare
 	row := figure("TCP delivered at 1Gbit", 100*o[0].Flows[0].ThroughputBps/goodput, "%").beside(tbfName, 100*o[1].Flows[0].ThroughputBps/goodput)
 	unaccounted += o[0].Fidelity.UnaccountedPackets
 	return append(rows, row.want("99 to 101", math.Abs(row.Value-100) <= 1),
@@ -78,16 +90,16 @@ func (o *outcome) deliveredRate(size int) float64 {
 
 // delays compares each packet's time from socket to socket with what arithmetic says.
 func delays(s *session) ([]Row, error) {
-	const head, flow = "duration: 6s\nwarmup: 500ms", "{kind: udp, rate: 2Mbit, size: 1000B, dither: 50%}"
+	const head, flow = "duration: 5s\nwarmup: 500ms", "{kind: udp, rate: 2Mbit, size: 1000B, dither: 50%}"
 	const serialising = 80 * time.Microsecond
 	o, err := s.runAll(
 		line(head, 2, "rate: 100Mbit, delay: 10ms", flow).withPackets(),
-		line(head, 10, "rate: 100Mbit, delay: 1ms", flow).withPackets(),
+		line(head, 200, "rate: 100Mbit, delay: 1ms", flow).withPackets(),
 		kernel(head, "rate: unlimited", flow).withPackets())
 	if err != nil {
 		return nil, err
 	}
-	one, nine, floor := o[0].excess(10*time.Millisecond+serialising), o[1].excess(9*(time.Millisecond+serialising)), o[2].excess(0)
+	one, many, floor := o[0].excess(10*time.Millisecond+serialising), o[1].excess(199*(time.Millisecond+serialising)), o[2].excess(0)
 	row := func(name string, errors []float64, q float64) Row {
 		for i := range errors {
 			errors[i] = math.Abs(errors[i])
@@ -99,10 +111,12 @@ func delays(s *session) ([]Row, error) {
 		return nil, timer.err
 	}
 	return []Row{
-		row("delay error, dumbbell, median", one, 0.5).under(100),
+		row("delay error, dumbbell, median", one, 0.5).under(50),
 		row("delay error, dumbbell, p99", one, 0.99).under(500),
-		row("delay error, nine hops, median", nine, 0.5).under(150),
-		row("delay error, nine hops, p99", nine, 0.99),
+		row("delay error, 200 routers, median", many, 0.5).under(100),
+		row("delay error, 200 routers, p99", many, 0.99),
+		figure("200 routers with 2Mbit, whole lab", 100*o[1].cores, "% of a core").beside("2 routers", 100*o[0].cores).
+			want("under 25, and ok", o[1].cores < 0.25 && o[1].Fidelity.Verdict == figures.OK),
 		figure("a bare timer's lateness, median", quantile(timer.lateness, 0.5), "µs"),
 		figure("a bare timer's lateness, p99", quantile(timer.lateness, 0.99), "µs"),
 		figure("a bare timer's processor time for a wake-up", micros(timer.cost), "µs"),

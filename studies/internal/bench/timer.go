@@ -16,7 +16,7 @@ type timerFloor struct {
 }
 
 func bareTimer() timerFloor {
-	const every, wakeUps = 4 * time.Millisecond, 1375 // as the packets of the delay trials
+	const every, wakeUps = 4 * time.Millisecond, 1125 // as the packets of the delay trials
 	done := make(chan timerFloor)
 	go func() {
 		var floor timerFloor
