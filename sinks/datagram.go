@@ -68,7 +68,7 @@ func (s *datagramSink) receive(m *datagram.Message, offset time.Duration) (r tel
 		return r, false
 	}
 	s.arrival = m.Arrival(offset)
-	r = telemetry.Received{Flow: int32(s.index), Size: int32(m.Size), At: s.arrival.At, Marked: s.arrival.Marked}
+	r = telemetry.Received{Flow: int32(s.index), Size: int32(m.Size), At: s.arrival.At}
 	if r.Seq, ok = s.end.Receive(&s.arrival); ok && s.media {
 		r.RTP = bytes.Clone(m.Payload)
 	}

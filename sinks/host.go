@@ -14,8 +14,9 @@ import (
 
 // A Host is the sinks of one node.
 type Host struct {
-	pollers []*poller
-	tcp     []*tcpSink
+	pollers   []*poller
+	tcp       []*tcpSink
+	transfers []*transferSink
 
 	start, close sync.Once
 }
@@ -40,6 +41,12 @@ func (h *Host) open(p *plan.Plan, node int) error {
 			prompt = append(prompt, i)
 		case kind.Transport == kinds.UDP:
 			patient = append(patient, i)
+		case f.Transfers.Finite():
+			t, err := listenTransfers(p, i)
+			if err != nil {
+				return fmt.Errorf("flow %q: %w", f.Name, err)
+			}
+			h.transfers = append(h.transfers, t)
 		case kind.Transport == kinds.TCP:
 			t, err := listenTCP(p, i)
 			if err != nil {
@@ -67,12 +74,18 @@ func (h *Host) Start(c clock.Lab) {
 		for _, p := range h.pollers {
 			p.start(c)
 		}
+		for _, t := range h.transfers {
+			t.start(c)
+		}
 	})
 }
 
 // Collect adds to r all that has arrived since the last call. An error means that a sink has failed for good.
 func (h *Host) Collect(r *telemetry.Report) (err error) {
 	for _, t := range h.tcp {
+		err = errors.Join(err, t.collect(r))
+	}
+	for _, t := range h.transfers {
 		err = errors.Join(err, t.collect(r))
 	}
 	for _, p := range h.pollers {
@@ -89,6 +102,9 @@ func (h *Host) Close() (err error) {
 			err = errors.Join(err, p.close())
 		}
 		for _, t := range h.tcp {
+			err = errors.Join(err, t.close())
+		}
+		for _, t := range h.transfers {
 			err = errors.Join(err, t.close())
 		}
 	})

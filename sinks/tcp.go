@@ -50,6 +50,15 @@ type connection struct {
 }
 
 func listenTCP(p *plan.Plan, flow int) (*tcpSink, error) {
+	t, err := newTCPSink(p, flow)
+	if err == nil {
+		t.running.Go(t.accept)
+	}
+	return t, err
+}
+
+// newTCPSink listens, and does not yet accept.
+func newTCPSink(p *plan.Plan, flow int) (*tcpSink, error) {
 	t := &tcpSink{index: flow, flow: &p.Flows[flow], conns: map[*connection]uint64{}}
 	config := net.ListenConfig{KeepAlive: -1, Control: func(_, _ string, raw syscall.RawConn) error {
 		var inner error
@@ -62,7 +71,6 @@ func listenTCP(p *plan.Plan, flow int) (*tcpSink, error) {
 		return nil, err
 	}
 	t.listener = l.(*net.TCPListener)
-	t.running.Go(t.accept)
 	return t, nil
 }
 
@@ -98,12 +106,16 @@ func (t *tcpSink) accept() {
 	}
 }
 
+func (t *tcpSink) fromSource(conn *net.TCPConn) bool {
+	from, _ := conn.RemoteAddr().(*net.TCPAddr)
+	return from != nil && from.AddrPort().Addr().Unmap() == plan.Addr(t.flow.Src)
+}
+
 func (t *tcpSink) adopt(conn *net.TCPConn) error {
 	raw, err := conn.SyscallConn()
-	from, _ := conn.RemoteAddr().(*net.TCPAddr)
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if err != nil || t.closed || from == nil || from.AddrPort().Addr().Unmap() != plan.Addr(t.flow.Src) {
+	if err != nil || t.closed || !t.fromSource(conn) {
 		conn.Close()
 		return err
 	}

@@ -84,21 +84,33 @@ func (t *tcpSource) connect(ctx context.Context, span int) (*net.TCPConn, error)
 	}
 }
 
-func (t *tcpSource) dial(ctx context.Context, port int, life time.Duration) (*net.TCPConn, error) {
+// open makes one attempt. A port of zero is the kernel's choice, and a life of zero its patience.
+func (t *tcpSource) open(ctx context.Context, port int, life time.Duration) (*net.TCPConn, error) {
 	d := net.Dialer{
-		Timeout: life, KeepAlive: -1, LocalAddr: &net.TCPAddr{IP: t.from.AsSlice(), Port: port},
+		Timeout: life, KeepAlive: -1,
 		Control: func(_, _ string, raw syscall.RawConn) error {
 			var inner error
 			err := raw.Control(func(fd uintptr) { inner = t.configure(int(fd)) })
 			return errors.Join(err, inner)
 		},
 	}
+	if port != 0 {
+		d.LocalAddr = &net.TCPAddr{IP: t.from.AsSlice(), Port: port}
+	}
 	d.SetMultipathTCP(false)
 	c, err := d.DialContext(ctx, "tcp4", t.to.String())
 	if err != nil {
 		return nil, err
 	}
-	conn := c.(*net.TCPConn)
+	return c.(*net.TCPConn), nil
+}
+
+// dial is open for a connection that must have ECN if its flow asks for it.
+func (t *tcpSource) dial(ctx context.Context, port int, life time.Duration) (*net.TCPConn, error) {
+	conn, err := t.open(ctx, port, life)
+	if err != nil {
+		return nil, err
+	}
 	if t.flow.ECN {
 		if err := checkECN(conn); err != nil {
 			conn.Close()

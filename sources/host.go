@@ -13,6 +13,7 @@ import (
 
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/plan/workload"
 	"github.com/queuelab/queuelab/internal/system/clock"
 	"github.com/queuelab/queuelab/internal/video/media"
 	"github.com/queuelab/queuelab/sources/kinds"
@@ -26,6 +27,7 @@ type Host struct {
 	routes   routes
 	sessions map[int]session // by flow
 	order    []int
+	clock    clock.Lab // from the start
 
 	ctx     context.Context
 	cancel  context.CancelFunc
@@ -63,7 +65,7 @@ func (h *Host) open(node int, streams map[int]*media.Stream) (err error) {
 		case f.Src != node:
 			continue
 		case kind.Transport == kinds.TCP:
-			h.sessions[i], err = newTCP(h.plan, i, &h.routes, unsent)
+			h.sessions[i], err = h.openTCP(i, unsent)
 			h.order = append(h.order, i)
 		case kind.Transport == kinds.Program:
 			h.sessions[i], err = newCommand(i, f.Command)
@@ -83,6 +85,14 @@ func (h *Host) open(node int, streams map[int]*media.Stream) (err error) {
 	return err
 }
 
+func (h *Host) openTCP(flow, unsent int) (session, error) {
+	t, err := newTCP(h.plan, flow, &h.routes, unsent)
+	if err != nil || !t.flow.Transfers.Finite() {
+		return t, err
+	}
+	return newTransferSource(t, workload.New(h.plan, flow), &h.clock), nil
+}
+
 // Start returns at once. Traffic follows the flows' spans and stops by itself.
 func (h *Host) Start(c clock.Lab) {
 	h.mu.Lock()
@@ -90,7 +100,7 @@ func (h *Host) Start(c clock.Lab) {
 	if h.started || h.closed {
 		return
 	}
-	h.started = true
+	h.started, h.clock = true, c
 	if h.pacer != nil {
 		h.running.Go(func() { h.fail(h.pacer.run(h.ctx, c)) })
 	}

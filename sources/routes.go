@@ -17,8 +17,8 @@ const firstTable = 1000
 
 // routeTraits are the properties of a TCP connection that no socket option sets, but a route does.
 type routeTraits struct {
-	ecn bool
-	mtu int
+	ecn                bool
+	mtu, initialWindow int
 }
 
 // routes gives each set of traits a routing table in the host's namespace,
@@ -44,7 +44,7 @@ func (r *routes) mark(to netip.Addr, traits routeTraits) (int, error) {
 		err = r.add(table, to, traits)
 	}
 	if err != nil {
-		return 0, fmt.Errorf("TCP with ECN or an mss below %d needs a route of its own, and so CAP_NET_ADMIN and a kernel with policy routing: %w",
+		return 0, fmt.Errorf("TCP with ECN, iw or an mss below %d needs a route of its own, and so CAP_NET_ADMIN and a kernel with policy routing: %w",
 			minMaxSeg-ipv4.TCPTimestampsLen, err)
 	}
 	return table, nil
@@ -77,7 +77,7 @@ func (r *routes) add(table int, to netip.Addr, traits routeTraits) error {
 	}
 	route := &netlink.Route{
 		Table: table, Dst: &net.IPNet{IP: to.AsSlice(), Mask: net.CIDRMask(32, 32)},
-		LinkIndex: found[0].LinkIndex, Gw: found[0].Gw, MTU: traits.mtu,
+		LinkIndex: found[0].LinkIndex, Gw: found[0].Gw, MTU: traits.mtu, InitCwnd: traits.initialWindow,
 	}
 	if route.Gw != nil {
 		route.SetFlag(netlink.FLAG_ONLINK)

@@ -56,7 +56,7 @@ type tcpSource struct {
 func unsentLimit(p *plan.Plan) int {
 	flows := 0
 	for i := range p.Flows {
-		if p.Flows[i].Kind == plan.KindTCP {
+		if p.Flows[i].Kind.Transport() == plan.OverTCP {
 			flows++
 		}
 	}
@@ -66,7 +66,7 @@ func unsentLimit(p *plan.Plan) int {
 func newTCP(p *plan.Plan, flow int, r *routes, unsent int) (*tcpSource, error) {
 	f := &p.Flows[flow]
 	t := &tcpSource{index: flow, flow: f, from: plan.Addr(f.Src), to: netip.AddrPortFrom(plan.Addr(f.Dst), plan.Port(flow)), unsent: unsent}
-	traits := routeTraits{ecn: f.ECN}
+	traits := routeTraits{ecn: f.ECN, initialWindow: f.TCP.InitialWindow}
 	if mss := f.TCP.MSS; mss > 0 && mss < minPayload {
 		return nil, badinput.Errorf("Linux sends no TCP segments of %d bytes: set mss to %d or more", mss, minPayload)
 	} else if mss > 0 && mss+ipv4.TCPTimestampsLen < minMaxSeg {
@@ -147,10 +147,7 @@ func (t *tcpSource) run(ctx context.Context, span int) error {
 
 func (t *tcpSource) send(ctx context.Context, conn *net.TCPConn) error {
 	defer conn.Close()
-	info, err := tcpInfo(conn)
-	if err == nil && t.flow.TCP.MaxRate > 0 {
-		err = limitRate(conn, info, t.flow.TCP.MaxRate)
-	}
+	info, err := t.established(conn)
 	if err != nil {
 		return err
 	}
@@ -163,6 +160,15 @@ func (t *tcpSource) send(ctx context.Context, conn *net.TCPConn) error {
 		broken = err != nil
 	}
 	return nil
+}
+
+// established sets the options that must follow the handshake, and returns the connection's state.
+func (t *tcpSource) established(conn *net.TCPConn) (*unix.TCPInfo, error) {
+	info, err := tcpInfo(conn)
+	if err == nil && t.flow.TCP.MaxRate > 0 {
+		err = limitRate(conn, info, t.flow.TCP.MaxRate)
+	}
+	return info, err
 }
 
 // limitRate has the kernel pace the connection. The kernel counts payload, and the rate IP bytes.
@@ -193,16 +199,20 @@ func (t *tcpSource) measure() {
 	if err != nil {
 		return // it worked when the connection was attached, and the next sample makes up for this one
 	}
-	limited := info.Sndbuf_limited - t.seen.Sndbuf_limited
-	if t.flow.TCP.Window == 0 {
-		limited += info.Rwnd_limited - t.seen.Rwnd_limited
-	}
-	s := &t.sample
-	s.Flow, s.RTT, s.Cwnd = t.index, time.Duration(info.Rtt)*time.Microsecond, int(info.Snd_cwnd)
-	s.Segments += int64(info.Data_segs_out - t.seen.Data_segs_out)
-	s.Retransmissions += int64(info.Total_retrans - t.seen.Total_retrans)
-	s.BufferLimited += time.Duration(limited) * time.Microsecond
+	t.addSample(&t.sample, &t.seen, info)
 	t.seen, t.sampled = *info, true
+}
+
+// addSample adds to s what a connection did from one state to the next.
+func (t *tcpSource) addSample(s *telemetry.TCP, seen, info *unix.TCPInfo) {
+	limited := info.Sndbuf_limited - seen.Sndbuf_limited
+	if t.flow.TCP.Window == 0 {
+		limited += info.Rwnd_limited - seen.Rwnd_limited
+	}
+	s.Flow, s.RTT, s.Cwnd = t.index, time.Duration(info.Rtt)*time.Microsecond, int(info.Snd_cwnd)
+	s.Segments += int64(info.Data_segs_out - seen.Data_segs_out)
+	s.Retransmissions += int64(info.Total_retrans - seen.Total_retrans)
+	s.BufferLimited += time.Duration(limited) * time.Microsecond
 }
 
 func (t *tcpSource) collect(r *telemetry.Report) {

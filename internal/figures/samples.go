@@ -133,6 +133,8 @@ type Distributions map[string]FlowDistributions
 type FlowDistributions struct {
 	Delay      []Quantile `json:"delay,omitempty"`
 	QueueDelay []Quantile `json:"queue_delay,omitempty"`
+	Completion []Quantile `json:"completion,omitempty"`
+	RoundTrip  []Quantile `json:"round_trip,omitempty"`
 }
 
 // A Quantile says that the share P of the packets took at most Ms.

@@ -101,11 +101,13 @@ type Flow struct {
 
 	// Transfers counts the transfers that were completed, and CompletionMs is
 	// their time from the first SYN to the last byte. Unfinished counts the others.
-	Transfers    *int64 `json:"transfers,omitempty"`
-	Unfinished   *int64 `json:"unfinished,omitempty"`
-	CompletionMs *Delay `json:"completion_ms,omitempty"`
-	// RoundTripMs is a probe's, as ping measures it.
+	Transfers    *int64      `json:"transfers,omitempty"`
+	Unfinished   *int64      `json:"unfinished,omitempty"`
+	CompletionMs *Delay      `json:"completion_ms,omitempty"`
+	BySize       []SizeClass `json:"by_size,omitempty"`
+	// RoundTripMs is a probe's, as ping measures it. Unanswered probes were lost in either direction.
 	RoundTripMs *Delay `json:"round_trip_ms,omitempty"`
+	Unanswered  *int64 `json:"unanswered,omitempty"`
 
 	Quality *Quality `json:"quality,omitempty"`
 
@@ -116,6 +118,15 @@ type Flow struct {
 	// Admitted is true if at least one of the flow's requests was granted.
 	Admitted   *bool `json:"admitted,omitempty"`
 	ExitStatus *int  `json:"exit_status,omitempty"`
+}
+
+// A SizeClass is a flow's transfers of more than OverBytes, and up to UpToBytes unless that is zero.
+type SizeClass struct {
+	OverBytes    int64  `json:"over_bytes"`
+	UpToBytes    int64  `json:"up_to_bytes,omitempty"`
+	Transfers    int64  `json:"transfers"`
+	Unfinished   int64  `json:"unfinished"`
+	CompletionMs *Delay `json:"completion_ms,omitempty"`
 }
 
 // Delay is a distribution in milliseconds.

@@ -10,7 +10,7 @@ import (
 // FlowKey returns what a flow's packets are recognised by.
 func (p *Plan) FlowKey(flow int) reserve.Key {
 	k := reserve.Key{Dst: IP(p.Flows[flow].Dst), Port: p.SinkPort(flow), Protocol: syscall.IPPROTO_UDP}
-	if p.Flows[flow].Kind == KindTCP {
+	if p.Flows[flow].Kind.Transport() == OverTCP {
 		k.Protocol = syscall.IPPROTO_TCP
 	}
 	return k

@@ -2,25 +2,6 @@ package plan
 
 import "time"
 
-// Kind is the kind of a flow.
-type Kind string
-
-// The kinds of flows.
-const (
-	KindTCP     Kind = "tcp"
-	KindUDP     Kind = "udp"
-	KindVideo   Kind = "video"
-	KindVoice   Kind = "voice"
-	KindAudio   Kind = "audio"
-	KindCommand Kind = "command"
-)
-
-// Datagram reports whether the kind's packets are numbered and recorded one by one.
-func (k Kind) Datagram() bool { return k != KindTCP && k != KindCommand }
-
-// OpenLoop reports whether the kind sends the same whatever the network does.
-func (k Kind) OpenLoop() bool { return k.Datagram() && k != KindAudio }
-
 // A Flow is one source and its sink. Each object of a video is a flow.
 //
 // A datagram flow numbers its packets from zero, and the low 16 bits of the
@@ -46,8 +27,9 @@ type Flow struct {
 	// Alternate marks packets +1, -1, +1, ... in place of DSCP.
 	Alternate bool
 
-	Datagrams Datagrams // udp, voice and audio; for video, Rate and Size alone
+	Datagrams Datagrams // over UDP; for video, Rate and Size alone
 	TCP       TCP
+	Transfers Transfers
 	Object    Object
 	// Command is the program of a command flow and its arguments. It runs at Src.
 	Command []string
@@ -102,9 +84,11 @@ type Datagrams struct {
 	Shape float64
 	// Dither varies each gap within a burst uniformly by up to this share either way.
 	Dither float64
+	// CC names the congestion control of a udp flow that has one. Rate is then the most, and may be infinite.
+	CC string
 }
 
-// TCP describes a persistent sender.
+// TCP describes a flow's connections.
 type TCP struct {
 	CC string
 	// MaxRate, if not zero, caps the sender.
@@ -113,6 +97,8 @@ type TCP struct {
 	Window int
 	// MSS, if not zero, caps the segment's payload.
 	MSS int
+	// InitialWindow, if not zero, is in segments.
+	InitialWindow int
 	// FileSize is the S of the file-transfer quality T/S, in bytes.
 	FileSize int
 }

@@ -13,7 +13,18 @@ import (
 
 func init() {
 	register(Kind{
-		Name: plan.KindAudio, Transport: UDP, Feedback: always, Virtual: bothWorlds,
+		Name: plan.KindAudio, Help: "a TCP-friendly stream",
+		Keys: []Key{
+			{"rate", anyRate, "128kbit", "the most that the stream sends"},
+			{"size", packetSize, "", "the size of a packet; by default 1000B, or the MTU if that is less"},
+		},
+		Shares: Arrivals | Marks | Service,
+		Describe: func(e Entry, p *plan.Plan, f *plan.Flow) (err error) {
+			f.Datagrams, err = datagrams(e, p, plan.CBR)
+			return err
+		},
+
+		Transport: UDP, Feedback: always, Virtual: bothWorlds,
 		Source: func(s Setup) endpoint.Source {
 			return &audioSource{flow: s.flow(), random: plan.Rand(s.Plan.Seed, "schedule", s.flow().Name)}
 		},

@@ -63,6 +63,8 @@ var Table = []*Metric{
 		Flow: func(f *flow) float64 { return spread(f.RoundTripMs).P50 }, Over: Alone},
 	{Key: "round_trip_ms.p99", Name: "p99 round trip", Short: "p99", Unit: Milliseconds, Better: Less, Topic: RoundTrips,
 		Flow: func(f *flow) float64 { return spread(f.RoundTripMs).P99 }, Over: Highest},
+	{Key: "unanswered", Name: "unanswered probes", Short: "unanswered", Unit: Count, Better: Less, Topic: RoundTrips, Omit: Headline,
+		Flow: func(f *flow) float64 { return given(f.Unanswered) }, Over: Sum},
 
 	{Key: "psnr_db", Name: "PSNR", Unit: Decibels, Better: More, Topic: Pictures,
 		Flow: func(f *flow) float64 { return given(f.PSNRdB) }, Video: func(v *video) float64 { return v.PSNRdB }},
@@ -152,7 +154,7 @@ func aboutQuality(s *figures.Summary) bool {
 func severalTCP(s *figures.Summary) bool {
 	n := 0
 	for i := range s.Flows {
-		if plan.Kind(s.Flows[i].Kind) == plan.KindTCP {
+		if plan.Kind(s.Flows[i].Kind) == plan.KindTCP && s.Flows[i].Transfers == nil {
 			n++
 		}
 	}

@@ -28,13 +28,16 @@ type Report struct {
 	Paths []Path
 
 	// From hosts.
-	Sent     []Sent
-	Received []Received
-	Sources  []Source
-	TCP      []TCP
-	Goodput  []Goodput
-	Output   []Output
-	Videos   []Video
+	Sent       []Sent
+	Received   []Received
+	Sources    []Source
+	TCP        []TCP
+	Goodput    []Goodput
+	Output     []Output
+	RoundTrips []RoundTrip
+	// Begun has the transfers that sources started, and Delivered the objects that sinks got in full.
+	Begun, Delivered []Transfer
+	Videos           []Video
 
 	Health Health
 }
@@ -81,6 +84,8 @@ type Path struct {
 	Flow int
 	// Model is the one-way delay, and Queueing the part of it spent in buffers.
 	Model, Queueing hist.H
+	// Marked counts those that reached their host with ECN's Congestion Experienced.
+	Marked int64
 }
 
 // Captured is a packet that left a link or was dropped at it.
@@ -108,8 +113,6 @@ type Received struct {
 	Size int32 // IP bytes
 	Seq  int64
 	At   time.Duration
-	// Marked is ECN's Congestion Experienced.
-	Marked bool
 	// RTP is the whole RTP packet, for video only.
 	RTP []byte
 }
@@ -141,6 +144,19 @@ type Goodput struct {
 	Bytes int64
 	// Last is when the last of them arrived. Zero stands for the end of the interval.
 	Last time.Duration
+}
+
+// A RoundTrip is the Time for which a probe that was Sent, and its echo, were in the network.
+type RoundTrip struct {
+	Flow       int
+	Sent, Time time.Duration
+}
+
+// A Transfer is one with its whole size, at its first SYN; or one of its objects, at that object's last byte.
+type Transfer struct {
+	Flow      int
+	ID, Bytes int64
+	At        time.Duration
 }
 
 // Output is what a command flow printed.

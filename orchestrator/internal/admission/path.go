@@ -33,7 +33,7 @@ func newPath(p *plan.Plan, flow int, now time.Duration) path {
 	if f.Kind == plan.KindVideo {
 		pa.smallest = plan.MinDatagram
 	}
-	if f.Kind == plan.KindTCP && f.TCP.MSS > 0 {
+	if f.TCP.MSS > 0 {
 		const headers, options = 40, 40
 		pa.smallest, pa.largest = min(p.MTU, f.TCP.MSS+headers), min(p.MTU, f.TCP.MSS+headers+options)
 	}

@@ -91,6 +91,8 @@ func (c *Collector) Add(tick []*telemetry.Report) figures.Samples {
 		c.health.add(r, phaseOf(interval))
 		c.addSent(r.Sent)
 		c.addTotals(r, interval)
+		c.addTransfers(r)
+		c.addRoundTrips(r)
 		if counted {
 			c.addTCP(r, start)
 		}
@@ -201,6 +203,7 @@ func (c *Collector) addTotals(r *telemetry.Report, interval figures.Interval) {
 		p := &r.Paths[i]
 		c.flows[p.Flow].model.Merge(&p.Model)
 		c.flows[p.Flow].queueing.Merge(&p.Queueing)
+		c.flows[p.Flow].marked += p.Marked
 	}
 }
 

@@ -53,7 +53,11 @@ type flow struct {
 
 	hops            []telemetry.Hop
 	model, queueing hist.H
+	marked          int64
 	exitStatus      *int
+	// These are nil until the flow has a record of the kind.
+	transfers  *transfers
+	roundTrips *[2]hist.H // by phase
 }
 
 func (f *flow) init(t *timeline, spec *plan.Flow, links []link) {

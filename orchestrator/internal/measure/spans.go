@@ -1,6 +1,7 @@
 package measure
 
 import (
+	"cmp"
 	"math"
 	"sort"
 	"time"
@@ -16,6 +17,8 @@ type stay struct {
 	// The span's bytes arrived from first to last. inWarmup is the last arrival
 	// of the warm-up. All are zero while there is none.
 	first, inWarmup, last time.Duration
+	// finished is when the span's only transfer was complete, or zero.
+	finished time.Duration
 }
 
 // stays follow a flow's spans.
@@ -74,7 +77,7 @@ func (f *flow) spanAfter(t time.Duration) int {
 
 func (f *flow) activeIn(from, to time.Duration) bool {
 	i := f.spanAfter(from)
-	return f.spec.Kind != plan.KindCommand && i < len(f.spec.Spans) && f.spec.Spans[i].Start < to
+	return f.spec.Kind.Transport() != plan.ByProgram && i < len(f.spec.Spans) && f.spec.Spans[i].Start < to
 }
 
 // A stretch is the part of the summary's window in which bytes were sent, and
@@ -99,7 +102,7 @@ func (f *flow) stretchOf(span int) (s stretch) {
 	ph, from := f.window()
 	st, planned := &f.bySpan[span], f.spec.Spans[span]
 	if st.used || f.spec.Service == plan.BestEffort {
-		s.sending = plan.Span{Start: max(planned.Start, from), Stop: min(planned.Stop, f.end)}
+		s.sending = plan.Span{Start: max(planned.Start, from), Stop: min(planned.Stop, f.end, cmp.Or(st.finished, forever))}
 	}
 	if st.last >= from && st.last > 0 {
 		s.arriving = plan.Span{Start: st.first, Stop: min(st.last, f.end)}

@@ -10,6 +10,7 @@ import (
 	"github.com/queuelab/queuelab/internal/node/hist"
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/sources/kinds"
 )
 
 // window returns the phase that the summary covers, and when it began.
@@ -31,14 +32,11 @@ func (c *Collector) summarize() (*figures.Summary, figures.Distributions) {
 	var goodputs []float64
 	for i := range c.flows {
 		f := &c.flows[i]
-		s.Flows[i] = f.summary()
-		if delay := &f.tallies[ph].delay; delay.Count > 0 || f.model.Count > 0 {
-			if !f.spec.Kind.Datagram() {
-				delay = &f.model
-			}
-			d[f.spec.Name] = figures.FlowDistributions{Delay: quantiles(delay), QueueDelay: quantiles(&f.queueing)}
+		var spread figures.FlowDistributions
+		if s.Flows[i] = f.summary(&spread); spread.Delay != nil || spread.QueueDelay != nil {
+			d[f.spec.Name] = spread
 		}
-		if f.spec.Kind == plan.KindTCP && f.activeTime() > 0 {
+		if f.endless() && f.activeTime() > 0 {
 			goodputs = append(goodputs, s.Flows[i].ThroughputBps)
 		}
 	}
@@ -47,7 +45,7 @@ func (c *Collector) summarize() (*figures.Summary, figures.Distributions) {
 	}
 	s.Groups = c.groupSummaries(s.Flows)
 	s.TCPFairness = jain(goodputs)
-	s.Notes = c.notes()
+	s.Notes = append(c.notes(), c.transferNotes()...)
 	return s, d
 }
 
@@ -72,7 +70,12 @@ func (c *Collector) notes() []string {
 	return notes
 }
 
-func (f *flow) summary() figures.Flow {
+// endless reports whether the flow is one TCP stream that always has data.
+func (f *flow) endless() bool {
+	return f.spec.Kind.Transport() == plan.OverTCP && !f.spec.Transfers.Finite()
+}
+
+func (f *flow) summary(d *figures.FlowDistributions) figures.Flow {
 	ph, _ := f.window()
 	t, active := &f.tallies[ph], f.activeTime()
 	s := figures.Flow{
@@ -81,13 +84,25 @@ func (f *flow) summary() figures.Flow {
 		ModelDelayMs: delayOf(&f.model), QueueDelayMs: delayOf(&f.queueing),
 		Hops: f.hopSummaries(), ExitStatus: f.exitStatus,
 	}
+	if d.QueueDelay = quantiles(&f.queueing); f.spec.ECN && f.model.Count > 0 {
+		s.Marked = new(f.marked)
+	}
 	if f.spec.Kind.Datagram() {
 		t.fillDatagrams(&s, active)
+		s.CC, d.Delay = f.spec.Datagrams.CC, quantiles(&t.delay)
+		if kinds.Of(f.spec.Kind).Echoed {
+			f.fillRoundTrips(&s, d)
+		}
 		if f.spec.Shaper.Rate > 0 || t.shed > 0 {
 			s.Shed = new(t.shed)
 		}
+	} else {
+		d.Delay = quantiles(&f.model)
 	}
-	if f.spec.Kind == plan.KindTCP {
+	if f.spec.Transfers.Finite() {
+		f.fillTransfers(&s, d)
+	}
+	if f.spec.Kind.Transport() == plan.OverTCP {
 		s.CC, s.Retransmissions = f.spec.TCP.CC, new(t.retransmissions)
 		if t.tcpRows > 0 {
 			s.RTTMs, s.CwndMean = new(ratio(t.rttSum, t.tcpRows)), new(ratio(t.cwndSum, t.tcpRows))

@@ -211,7 +211,7 @@ func (j *judge) unfilled() {
 // for one that met a drop or a mark.
 func (j *judge) idleShare(f *flow, t *tally, signalled bool) float64 {
 	active := f.activeTime()
-	if f.spec.Kind != plan.KindTCP || f.spec.TCP.MaxRate > 0 || f.spec.TCP.Window > 0 || !j.crossesShapedLink(f.spec) ||
+	if !f.endless() || f.spec.TCP.MaxRate > 0 || f.spec.TCP.Window > 0 || !j.crossesShapedLink(f.spec) ||
 		f.spec.Conditioner.Action != "" || f.spec.Service != plan.BestEffort ||
 		t.tcpRows == 0 || ms(active) < fillRTTs*ratio(t.rttSum, t.tcpRows) {
 		return 0

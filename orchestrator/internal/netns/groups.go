@@ -9,6 +9,7 @@ import (
 
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/sources/kinds"
 )
 
 // routersVariable, set to "apart", gives each router a process of its own.
@@ -26,7 +27,7 @@ const fullCore = 0.7
 func groupRouters(p *plan.Plan) ([]int, error) {
 	switch value := os.Getenv(routersVariable); value {
 	case "":
-		rates, _ := p.PacketRates(true)
+		rates, _ := kinds.PacketRates(p, true)
 		// The hosts need as many cores as the routers do.
 		return split(p, rates, max(runtime.NumCPU()/2, 1)), nil
 	case "apart":

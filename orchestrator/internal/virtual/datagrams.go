@@ -87,7 +87,7 @@ func (d *datagrams) deliver(p *router.Packet, atSink bool) {
 		return
 	}
 	if seq, ok := d.sink.Receive(a); ok {
-		got := telemetry.Received{Flow: int32(d.flow), Size: int32(p.Size), Seq: seq, At: p.Due, Marked: a.Marked}
+		got := telemetry.Received{Flow: int32(d.flow), Size: int32(p.Size), Seq: seq, At: p.Due}
 		if d.media {
 			got.RTP = bytes.Clone(p.Payload)
 		}

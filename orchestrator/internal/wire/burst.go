@@ -12,7 +12,7 @@ import (
 func sendingRates(p *plan.Plan) []float64 {
 	rates, fastestTrunk := make([]float64, len(p.Nodes)), make([]float64, len(p.Nodes))
 	for i := range p.Flows {
-		if f := &p.Flows[i]; f.Kind == plan.KindTCP {
+		if f := &p.Flows[i]; f.Kind.Transport() == plan.OverTCP {
 			bottleneck := math.Inf(1)
 			for _, link := range f.Route {
 				bottleneck = min(bottleneck, p.Links[link].PeakRate())

@@ -60,7 +60,7 @@ func (l *link) hopOf(flow int) *hop {
 		l.hops = make([]*hop, len(l.net.plan.Flows))
 	}
 	if l.hops[flow] == nil {
-		l.hops[flow] = &hop{Hop: telemetry.Hop{Link: l.index, Flow: flow}, kind: l.net.plan.Flows[flow].Kind, lastDrop: -2}
+		l.hops[flow] = &hop{Hop: telemetry.Hop{Link: l.index, Flow: flow}, lastDrop: -2}
 	}
 	return l.hops[flow]
 }

@@ -1,10 +1,7 @@
 package fabric
 
 import (
-	"encoding/binary"
-
 	"github.com/queuelab/queuelab/internal/node/telemetry"
-	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/wire/datagram"
 )
 
@@ -21,7 +18,6 @@ type hop struct {
 	dropped  [hopWindow / 64]uint64
 	lastDrop int64
 
-	kind     plan.Kind
 	rtp      datagram.Extender
 	expected int64
 }
@@ -62,7 +58,8 @@ func (h *hop) drop(seq int64, count bool) {
 
 // depart looks for holes in the flow's own sequence numbers.
 func (h *hop) depart(payload []byte, count bool) {
-	seq, ok := h.number(payload)
+	// By the low 16 bits of a number alone, a long outage would look like a step back.
+	seq, ok := h.rtp.Number(payload, h.expected)
 	if !ok {
 		return
 	}
@@ -79,20 +76,4 @@ func (h *hop) depart(payload []byte, count bool) {
 		h.Missing--
 		h.Gaps = min(h.Gaps, h.Missing)
 	}
-}
-
-// number reads a datagram's whole sequence number, as its sink does: by the low
-// 16 bits alone, a long outage would look like a step back.
-func (h *hop) number(payload []byte) (seq int64, ok bool) {
-	switch {
-	case len(payload) < datagram.HeaderBytes:
-	case h.kind == plan.KindUDP:
-		return datagram.ParsePlain(payload)
-	case h.kind == plan.KindAudio:
-		audio, ok := datagram.ParseAudio(payload, h.expected)
-		return audio.Seq, ok
-	case h.kind.Datagram():
-		return h.rtp.Extend(binary.BigEndian.Uint16(payload[2:]), binary.BigEndian.Uint32(payload[4:])), true
-	}
-	return 0, false
 }

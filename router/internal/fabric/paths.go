@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/telemetry"
+	"github.com/queuelab/queuelab/router/queue"
 )
 
 // paths keeps each flow's modelled delays. With many flows nearly every update
@@ -20,6 +21,9 @@ type pathSample struct {
 }
 
 func (ps *paths) add(p *Packet) {
+	if p.ECN == queue.CE {
+		ps.byFlow[p.PlanFlow].Marked++
+	}
 	ps.pending[ps.len] = pathSample{p.PlanFlow, p.Due - p.Entered, p.Queued}
 	if ps.len++; ps.len == len(ps.pending) {
 		ps.flush()

@@ -13,7 +13,7 @@ func ConfigOf(p *plan.Plan, flow int, net endpoint.Network) Config {
 	f := &p.Flows[flow]
 	return Config{
 		Src: plan.IP(f.Src), Dst: plan.IP(f.Dst), Port: plan.Port(flow), PortOffset: flow, MTU: p.MTU, DSCP: f.DSCP, ECN: f.ECN,
-		Control: f.TCP.CC, MSS: f.TCP.MSS, Window: f.TCP.Window, MaxRate: f.TCP.MaxRate,
+		Control: f.TCP.CC, MSS: f.TCP.MSS, Window: f.TCP.Window, MaxRate: f.TCP.MaxRate, InitialWindow: f.TCP.InitialWindow,
 		Rand: plan.Rand(p.Seed, "tcp", f.Name), Send: net.Send,
 	}
 }

@@ -1,6 +1,9 @@
 package study
 
-import "github.com/queuelab/queuelab/internal/plan"
+import (
+	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/sources/kinds"
+)
 
 // What a live lab costs. The figures only choose how many labs start together:
 // each run's own verdict decides whether it is kept.
@@ -18,7 +21,7 @@ const (
 
 // cores estimates the CPU that a live run of the plan takes.
 func cores(p *plan.Plan) float64 {
-	rates, known := p.PacketRates(false)
+	rates, known := kinds.PacketRates(p, false)
 	if !known {
 		return unknownCores
 	}

@@ -1,11 +1,14 @@
 package grammar
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/wire/dscp"
+	flowkinds "github.com/queuelab/queuelab/sources/kinds"
 )
 
 // MarkKeys are the keys that each decide a flow's codepoint.
@@ -13,40 +16,75 @@ func MarkKeys() []string { return []string{"class", "dscp", "delay_hint", "marki
 
 func flow() rule {
 	k := &kinds{what: "flow", example: "{kind: tcp, path: g1}"}
-	add := func(kind plan.Kind, help string, hints map[string]string, groups ...[]field) {
-		o := object{fields: slices.Concat(append([][]field{placeFields()}, groups...)...), hints: hints}
-		for _, set := range [][]string{{"path", "from"}, {"path", "to"}, {"count", "load"}, {"rate", "objects"}, MarkKeys()} {
-			if slices.Contains(o.keys(), set[len(set)-1]) {
-				o.exclusive = append(o.exclusive, set)
-			}
+	for _, kind := range flowkinds.All() {
+		o, help := object{fields: kindFields(kind), hints: kind.Hints, exclusive: slices.Clone(kind.Exclusive)}, kind.Help
+		if kind.Name == plan.KindVideo {
+			o.fields = slices.Concat(placeFields(), videoFields(), timeFields(), markFields("frame-type", "alternate", "none"), serviceFields(), []field{shaperField()})
+			o.exclusive, help = [][]string{{"rate", "objects"}}, "MPEG-4 or H.264 over RTP"
 		}
-		k.add(string(kind), help, 1, o)
+		o.exclusive = append(o.exclusive, []string{"path", "from"}, []string{"path", "to"})
+		if kind.Shares&flowkinds.CountByLoad != 0 {
+			o.exclusive = append(o.exclusive, []string{"count", "load"})
+		}
+		if kind.Transport == flowkinds.Program {
+			o.hints = map[string]string{}
+			for _, f := range slices.Concat(markFields(), serviceFields()) {
+				o.hints[f.key] = "a program marks its own packets, as with iperf3 --dscp or ping -Q"
+			}
+		} else {
+			o.exclusive = append(o.exclusive, MarkKeys())
+		}
+		k.add(string(kind.Name), help, 1, o)
 	}
-	marks, timed := markFields("alternate", "none"), append(timeFields(), arrivalsField())
-	load := []field{{"load", percent(1e-6, 100), "", "in place of count: as many flows as offer this share of the path's slowest link"}}
-	shaper := []field{shaperField()}
-
-	add(plan.KindTCP, "a persistent TCP sender", map[string]string{
-		"rate": `TCP finds its own rate: did you mean "max_rate"?`,
-		"size": `did you mean "mss", the size of a segment's payload?`,
-	}, tcpFields(), timed, markFields("none"), serviceFields())
-	add(plan.KindUDP, "datagrams on a schedule", nil, load, udpFields(), timed, marks, serviceFields(), shaper)
-	add(plan.KindVoice, "RTP talkspurts and silences", nil, load, voiceFields(), timed, marks, serviceFields(), shaper)
-	add(plan.KindAudio, "a TCP-friendly stream", nil, []field{
-		{"rate", rate(), "128kbit", "the most that the stream sends"},
-		{"size", packetSize(), "", "the size of a packet; by default 1000B, or the MTU if that is less"},
-	}, timed, marks, serviceFields())
-	add(plan.KindVideo, "MPEG-4 or H.264 over RTP", nil, videoFields(), timeFields(), markFields("frame-type", "alternate", "none"), serviceFields(), shaper)
-
-	ownPackets := map[string]string{}
-	for _, f := range slices.Concat(marks, serviceFields()) {
-		ownPackets[f.key] = "a program marks its own packets, as with iperf3 --dscp or ping -Q"
-	}
-	add(plan.KindCommand, "a program of the user's", ownPackets, []field{
-		{"command", either{text{verbatim: true}, list{text{verbatim: true}, "[ping, d1]", 1, 10_000}}, required,
-			"the program and its arguments, such as [ping, d1], or one string for sh -c"},
-	}, timeFields())
 	return k
+}
+
+// kindFields returns a kind's own keys among those that it shares.
+func kindFields(kind *flowkinds.Kind) []field {
+	shared := func(set flowkinds.Shared, fields ...field) []field {
+		if kind.Shares&set == 0 {
+			return nil
+		}
+		return fields
+	}
+	marks := markFields("alternate", "none")
+	if kind.Transport == flowkinds.TCP {
+		marks = markFields("none")
+		marks[len(marks)-1] = field{"ecn", boolean(), "", "whether the packets are ECN-capable"}
+	}
+	return slices.Concat(
+		placeFields(),
+		shared(flowkinds.CountByLoad, field{"load", percent(1e-6, 100), "", "in place of count: as many flows as offer this share of the path's slowest link"}),
+		ownFields(kind.Keys), timeFields(), shared(flowkinds.Arrivals, arrivalsField()),
+		shared(flowkinds.Marks, marks...), shared(flowkinds.Service, serviceFields()...), shared(flowkinds.Shaper, shaperField()),
+	)
+}
+
+func ownFields(keys []flowkinds.Key) (fields []field) {
+	for _, key := range keys {
+		r := ruleOf(key.Value)
+		if key.Value.Map != nil {
+			r = either{r, object{what: "a " + key.Name, example: key.Value.Example, fields: ownFields(key.Value.Map)}}
+		}
+		fields = append(fields, field{key.Name, r, key.Default, key.Help})
+	}
+	return fields
+}
+
+func ruleOf(v flowkinds.Value) rule {
+	return map[flowkinds.Form]rule{
+		flowkinds.Rate:     rate(),
+		flowkinds.Size:     size(v.Min, v.Max),
+		flowkinds.Octets:   octets(v.Min, v.Max),
+		flowkinds.Duration: duration(time.Duration(v.Min), time.Duration(v.Max)),
+		flowkinds.Percent:  percent(v.Min, v.Max),
+		flowkinds.Number:   number(v.Min, v.Max),
+		flowkinds.Integer:  integer(v.Min, v.Max),
+		flowkinds.Word:     oneOf(v.Words...),
+		flowkinds.Text:     text{},
+		flowkinds.Control:  congestionControl(),
+		flowkinds.Argv:     either{text{verbatim: true}, list{text{verbatim: true}, "[ping, d1]", 1, 10_000}},
+	}[v.Form]
 }
 
 func placeFields() []field {
@@ -82,7 +120,7 @@ func markFields(markings ...string) []field {
 		{"dscp", codepoint(), "", "the codepoint, by name or number"},
 		{"delay_hint", integer(1, dscp.MaxHint), "", "TSQ's hint: 1 is the most sensitive to delay"},
 		{"marking", oneOf(markings...), "", "a codepoint that varies from packet to packet"},
-		{"ecn", boolean(), "", "whether the packets are ECN-capable"},
+		{"ecn", ecn(), "", "true sends ECT(0), and l4s sends ECT(1)"},
 	}
 }
 
@@ -113,39 +151,16 @@ func shaperField() field {
 	return field{"shaper", named{"shaper", either{boolean(), bucket}}, "", "a leaky bucket at the source; true keeps to the tspec"}
 }
 
-func tcpFields() []field {
-	return []field{
-		{"cc", congestionControl(), "reno", "the congestion control, by its name in the kernel"},
-		{"max_rate", rate(), "", "a cap on the sender's rate"},
-		{"window", size(100, 1<<30), "", "a cap on the receiver's window"},
-		{"mss", octets(36, maxMTU-40), "", "a cap on a segment's payload, in bytes"},
-		{"file_size", size(1, 1e12), "1250kB", "the size of the file for the file-transfer quality"},
-	}
-}
-
-func packetSize() rule { return size(plan.MinDatagram, maxMTU) }
-
-func period() rule { return duration(time.Microsecond, maxTime) }
-
-func udpFields() []field {
-	return []field{
-		{"pattern", oneOf("cbr", "poisson", "onoff", "pareto", "h-type", "d-type", "mix"), "cbr", "the timing of the packets"},
-		{"rate", rate(), "", "the rate; for on/off patterns, the peak"},
-		{"size", packetSize(), "", "the size of a packet; by default 1000B, or the MTU if that is less"},
-		{"mean_on", period(), "", "the mean length of a burst; by default 100ms"},
-		{"mean_off", period(), "", "the mean length of a pause; by default 150ms"},
-		{"shape", number(1.01, 100), "", "the shape of the Pareto distribution; by default 1.5"},
-		{"dither", percent(0, 1), "", "how far each gap within a burst varies either way"},
-	}
-}
-
-// voiceFields has the source of Sanneck and Zander's Table I, less 8 bytes of link overhead.
-func voiceFields() []field {
-	return []field{
-		{"rate", rate(), "80kbit", "the rate during a talkspurt"},
-		{"size", packetSize(), "200B", "the size of a packet"},
-		{"mean_on", period(), "360ms", "the mean length of a talkspurt"},
-		{"mean_off", period(), "640ms", "the mean length of a silence"},
-		{"dither", percent(0, 1), "5%", "how far each gap within a talkspurt varies either way"},
-	}
+// ecn is a boolean, or the word l4s.
+func ecn() spelled {
+	return spelled{"ecn", "true or l4s", func(s string) (string, error) {
+		if strings.EqualFold(s, "l4s") {
+			return "l4s", nil
+		}
+		v, err := boolean().parse(s)
+		if err != nil {
+			err = fmt.Errorf("write true, false or l4s, not %q", s)
+		}
+		return boolean().format(v), err
+	}}
 }

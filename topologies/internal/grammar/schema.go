@@ -184,6 +184,8 @@ func spelling(name string) *schema {
 	switch name {
 	case "boolean":
 		return anyOf(&schema{Type: "boolean"}, matching(anyCase("true", "false", "yes", "no", "on", "off")))
+	case "ecn":
+		return anyOf(spelling("boolean"), &schema{Enum: []string{"l4s"}}, matching(anyCase("l4s")))
 	case "seed":
 		return anyOf(&schema{Type: "integer", Minimum: new(0.0)}, matching("[0-9]+"))
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/plan/units"
+	"github.com/queuelab/queuelab/sources/kinds"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
 	"github.com/queuelab/queuelab/topologies/internal/grammar"
 )
@@ -23,6 +24,7 @@ const (
 // A group is one entry of "flows", before its count is expanded.
 type group struct {
 	node  *doc.Node
+	kind  *kinds.Kind
 	paths []path
 	// counts[i] is the number of sources on paths[i].
 	counts  []int
@@ -96,14 +98,15 @@ func nameGroups(entries []*doc.Node) error {
 }
 
 func (r *resolver) group(n *doc.Node) (g *group, err error) {
-	g = &group{node: n}
+	g = &group{node: n, kind: kinds.Of(plan.Kind(n.Text("kind")))}
 	if g.paths, err = r.place(n); err != nil {
 		return nil, err
 	}
 	if err := r.describe(g); err != nil {
 		return nil, err
 	}
-	if !n.Has("load") {
+	byLoad := g.kind.Shares&kinds.CountByLoad != 0 && n.Has("load")
+	if !byLoad {
 		n.Default("count", "1", 1)
 	}
 	for _, p := range g.paths {
@@ -111,7 +114,7 @@ func (r *resolver) group(n *doc.Node) (g *group, err error) {
 		if len(route)-1 > maxHops {
 			return nil, n.Errorf("the path %s crosses %d routers, and no IP packet lives through more than %d", p.name, len(route)-1, maxHops)
 		}
-		if n.Has("load") {
+		if byLoad {
 			if count, err = r.countForLoad(g, route); err != nil {
 				return nil, err
 			}
@@ -161,7 +164,7 @@ func (r *resolver) hostPair(n *doc.Node) ([]path, error) {
 	if err != nil {
 		return nil, err
 	}
-	if peer := r.peer(src); peer >= 0 && n.Text("kind") == string(plan.KindCommand) {
+	if peer := r.peer(src); peer >= 0 && plan.Kind(n.Text("kind")).Transport() == plan.ByProgram {
 		// A program talks to whom it likes, so its far end is only a label.
 		n.Default("to", r.plan.Nodes[peer].Name, 0)
 	}
@@ -266,7 +269,9 @@ func (r *resolver) addSource(g *group, name string, p path, k int, spans []plan.
 		f := part.Flow
 		f.Name, f.Group, f.Spans = name, g.node.Text("name"), spans
 		f.Path, f.Src, f.Dst, f.Route = p.name, p.src, p.dst, r.route(p.src, p.dst)
-		f.Datagrams = g.datagrams(f.Datagrams, k)
+		if err := r.placeFlow(g, &f, k); err != nil {
+			return err
+		}
 		if f.Kind == plan.KindVideo {
 			f.Object.Video = len(r.plan.Videos)
 			video.Name, video.Flows = name, append(video.Flows, len(r.plan.Flows))

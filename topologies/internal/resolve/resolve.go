@@ -58,6 +58,7 @@ func Scenario(root *doc.Node) (p *plan.Plan, notes []string, err error) {
 		}
 	}
 	r.noteSlowAccess()
+	r.noteNoL4S()
 	return r.plan, r.notes, nil
 }
 

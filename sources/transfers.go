@@ -1,0 +1,167 @@
+package sources
+
+import (
+	"context"
+	"errors"
+	"net"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/queuelab/queuelab/internal/node/telemetry"
+	"github.com/queuelab/queuelab/internal/plan/workload"
+	"github.com/queuelab/queuelab/internal/system/clock"
+)
+
+// A transferSource sends a flow's workload, with a goroutine for each connection.
+//
+// A connection carries one object at a time. The sink answers each with one byte, and the source
+// then sends the transfer's next object or closes. What is unfinished at a span's end is reset.
+type transferSource struct {
+	socket   *tcpSource // for the flow's socket options
+	workload *workload.Workload
+	clock    *clock.Lab
+
+	mu sync.Mutex
+	// open counts connections from the moment that they are wanted. seen has
+	// the state at the last sample of those that are established.
+	open    int
+	seen    map[*net.TCPConn]*unix.TCPInfo
+	sample  telemetry.TCP
+	sampled bool
+	begun   []telemetry.Transfer
+}
+
+func newTransferSource(socket *tcpSource, w *workload.Workload, c *clock.Lab) *transferSource {
+	return &transferSource{socket: socket, workload: w, clock: c, seen: map[*net.TCPConn]*unix.TCPInfo{}}
+}
+
+func (t *transferSource) run(ctx context.Context, span int) error {
+	var transfers sync.WaitGroup
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	t.workload.Begin(span, t.clock.Now())
+	for next := t.workload.Next(); next != workload.Never && sleep(ctx, next-t.clock.Now()); next = t.workload.Next() {
+		transfer := t.workload.Take()
+		transfers.Go(func() { t.send(ctx, transfer, fail) })
+		if t.socket.flow.Transfers.Repeat {
+			transfers.Wait()
+			t.workload.Ended(t.clock.Now())
+		}
+	}
+	transfers.Wait()
+	if err := context.Cause(ctx); err != nil && !isPassing(err) {
+		return err
+	}
+	return nil
+}
+
+func (t *transferSource) send(ctx context.Context, transfer workload.Transfer, fail func(error)) {
+	objects := make(chan int64, len(transfer.Objects))
+	for _, size := range transfer.Objects {
+		objects <- size
+	}
+	close(objects)
+
+	connections := t.socket.flow.Transfers.Connections
+	t.mu.Lock()
+	if t.open+connections > workload.MaxOpen {
+		connections = 0
+	}
+	t.open += connections
+	t.begun = append(t.begun, telemetry.Transfer{Flow: t.socket.index, ID: transfer.ID, Bytes: transfer.Bytes, At: t.clock.Now()})
+	t.mu.Unlock()
+
+	var carriers sync.WaitGroup
+	for range connections {
+		first := <-objects
+		carriers.Go(func() {
+			if err := t.carry(ctx, transfer.ID, first, objects); err != nil {
+				fail(err)
+			}
+			t.mu.Lock()
+			defer t.mu.Unlock()
+			t.open--
+		})
+	}
+	carriers.Wait()
+}
+
+// carry sends objects over one connection. If the network breaks it, that is no error: the transfer stays unfinished.
+func (t *transferSource) carry(ctx context.Context, id, size int64, more <-chan int64) error {
+	conn, err := t.socket.open(ctx, 0, 0)
+	if err != nil {
+		if isPassing(err) {
+			sleep(ctx, retryPause)
+			return nil
+		}
+		return err
+	}
+	defer conn.Close()
+	info, err := t.socket.established(conn)
+	if err != nil {
+		return err
+	}
+	t.attach(conn, info)
+	defer t.detach(conn)
+	defer context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Unix(1, 0)) })()
+	for ok := true; ok; size, ok = <-more {
+		if !sendObject(conn, id, size) {
+			return nil
+		}
+	}
+	return conn.SetLinger(-1) // a FIN, which unlike a reset is sent again if it is lost
+}
+
+// sendObject reports whether the sink has answered. The cork keeps all segments full but the last.
+func sendObject(conn *net.TCPConn, id, size int64) bool {
+	cork := func(on int) error {
+		return control(conn, func(fd int) error { return unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_CORK, on) })
+	}
+	header := workload.NewHeader(id, size)
+	err := cork(1)
+	for left, part := size, header[:]; left > 0 && err == nil; part = zeros[:min(left, int64(len(zeros)))] {
+		_, err = conn.Write(part)
+		left -= int64(len(part))
+	}
+	if errors.Join(err, cork(0)) != nil {
+		return false
+	}
+	_, err = conn.Read(header[:1])
+	return err == nil
+}
+
+func (t *transferSource) attach(conn *net.TCPConn, from *unix.TCPInfo) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.seen[conn] = from
+}
+
+func (t *transferSource) detach(conn *net.TCPConn) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.measure(conn)
+	delete(t.seen, conn)
+}
+
+func (t *transferSource) measure(conn *net.TCPConn) {
+	if info, err := tcpInfo(conn); err == nil {
+		t.socket.addSample(&t.sample, t.seen[conn], info)
+		t.seen[conn], t.sampled = info, true
+	}
+}
+
+// collect gives the counts of all connections, and the round trip and window of one.
+func (t *transferSource) collect(r *telemetry.Report) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for conn := range t.seen {
+		t.measure(conn)
+	}
+	if t.sampled {
+		r.TCP = append(r.TCP, t.sample)
+	}
+	r.Begun, t.begun = append(r.Begun, t.begun...), t.begun[:0]
+	t.sample, t.sampled = telemetry.TCP{}, false
+}
