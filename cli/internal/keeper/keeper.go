@@ -17,12 +17,21 @@ import (
 	"github.com/queuelab/queuelab/cli/internal/experiment"
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/orchestrator"
 	"github.com/queuelab/queuelab/results/influx"
 )
 
 // newsFD is the keeper's pipe to [Up].
 const newsFD = 3
+
+// A liveLab is what a keeper asks of an [orchestrator.Lab].
+type liveLab interface {
+	Door(host string) ([]byte, error)
+	Set(ctx context.Context, link string, settings []string) error
+	State(link int) plan.Change
+	End()
+}
 
 // A keeper is the process of one lab.
 type keeper struct {
@@ -31,7 +40,7 @@ type keeper struct {
 	abort context.CancelFunc
 	// ready closes once lab and nodes are set.
 	ready chan struct{}
-	lab   *orchestrator.Lab
+	lab   liveLab
 	nodes []figures.NodeInfo
 
 	mu    sync.Mutex
@@ -112,7 +121,7 @@ func (k *keeper) say(line string) {
 	}
 }
 
-func (k *keeper) started(ctx context.Context, dir string, m figures.Manifest, lab *orchestrator.Lab) error {
+func (k *keeper) started(ctx context.Context, dir string, m figures.Manifest, lab liveLab) error {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return err

@@ -24,6 +24,8 @@ func (k *keeper) serve(ctx context.Context, listener *net.UnixListener) {
 	for {
 		if conn, err := listener.AcceptUnix(); err == nil {
 			go k.handle(ctx, conn)
+		} else if errors.Is(err, net.ErrClosed) {
+			return
 		} else {
 			time.Sleep(100 * time.Millisecond) // out of descriptors, for now
 		}
