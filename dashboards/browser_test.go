@@ -3,7 +3,6 @@ package dashboards_test
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -20,16 +19,16 @@ import (
 	"github.com/queuelab/queuelab/dashboards"
 )
 
-// A second of video loops five times in this scenario.
+// A second of video loops five times in this scenario, and freezes while the link is down.
 const loopingScenario = `
 duration: 5s
 warmup: 1s
 topology:
   kind: dumbbell
-  trunk: {rate: 200kbit, delay: 5ms, buffer: 4KiB}
+  trunk: {rate: 200kbit, delay: 5ms, buffer: 4KiB, changes: [{at: 3s, down: true}, {at: 3.9s, down: false}]}
 flows:
   - {name: "<b>clip</b>", kind: video, path: g1, rate: 60kbit, gop: 10, file: %s}
-  - {name: noise, kind: udp, path: g1, rate: 200kbit, pattern: poisson}
+  - {name: noise, kind: udp, path: g1, rate: 60kbit, pattern: poisson}
 `
 
 // realComparison runs queuelab itself, and returns the folder.
@@ -43,12 +42,9 @@ func realComparison(t *testing.T) string {
 	for _, command := range [][]string{
 		{"go", "build", "-o", binary, "../cmd/queuelab"},
 		{"ffmpeg", "-v", "error", "-f", "lavfi", "-i", "testsrc=size=176x144:rate=10:duration=1", "-pix_fmt", "yuv420p", clip},
-		{binary, "compare", scenario, "--queue", "droptail,red", "--runtime", "netns", "--parallel", "2", "--influx", "off", "--out", out},
+		{binary, "compare", scenario, "--queue", "droptail,red", "--runtime", "simulate", "--influx", "off", "--out", out},
 	} {
-		output, err := exec.Command(command[0], command[1:]...).CombinedOutput()
-		// A busy machine makes a run invalid, and its report is still wanted.
-		const invalid = 3
-		if exit, ok := errors.AsType[*exec.ExitError](err); err != nil && (!ok || exit.ExitCode() != invalid) {
+		if output, err := exec.Command(command[0], command[1:]...).CombinedOutput(); err != nil {
 			t.Fatalf("%v: %v\n%s", command, err, output)
 		}
 	}
@@ -146,6 +142,11 @@ func TestReportInBrowser(t *testing.T) {
 	if cursor := act(ctx, t, chromedp.Evaluate[float64](`document.querySelector(".wide .cursor").getBoundingClientRect().x`)); math.Abs(cursor-middle[0]) > 2 {
 		t.Errorf("the cursor is at %g, and the click was at %g", cursor, middle[0])
 	}
+
+	act(ctx, t, chromedp.Evaluate[chromedp.Void](`{ const slider = document.querySelector(".controls input"); slider.value = 3.65; slider.dispatchEvent(new Event("input")) }`))
+	until("holding the last picture before the outage, while the source goes on",
+		`settled() && received.every(v => v.currentTime < 3.05) && Math.abs(source.currentTime - 0.65) < 0.01 &&
+		document.querySelectorAll(".frozen:not([hidden])").length == 2`)
 
 	for _, width := range []int64{1280, 360} {
 		act(ctx, t, chromedp.EmulateViewport(width, 800))

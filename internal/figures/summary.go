@@ -203,6 +203,8 @@ type Video struct {
 	// IncompleteFrames lacked a packet when they were shown. SkippedFrames were never sent.
 	IncompleteFrames *int `json:"incomplete_frames,omitempty"`
 	SkippedFrames    *int `json:"skipped_frames,omitempty"`
+	// PaddingBps is what an adaptive sender spent on trying higher rates.
+	PaddingBps *float64 `json:"padding_bps,omitempty"`
 	// RepairedPackets arrived in time as retransmissions, all of which took RetransmittedBps.
 	RepairedPackets  *int     `json:"repaired_packets,omitempty"`
 	RetransmittedBps *float64 `json:"retransmitted_bps,omitempty"`

@@ -141,7 +141,7 @@ func (r *Recorder) addRates(felt []figures.Felt, senders []*object) {
 // addDecisions tells what a sender that takes feedback did, and what its repairs cost.
 func (r *Recorder) addDecisions(v *figures.Video, felt []figures.Felt, first int) {
 	o := r.objects[0]
-	var skipped, requested, repaired, extra, resent int
+	var skipped, requested, repaired, extra int
 	for frame, f := range o.decided[:len(felt)] {
 		felt[frame].EstimateBps = f.Estimate
 		if frame < first {
@@ -153,16 +153,22 @@ func (r *Recorder) addDecisions(v *figures.Video, felt []figures.Felt, first int
 		if f.Requested {
 			requested++
 		}
-		if frame < len(o.resentBytes) {
-			resent += o.resentBytes[frame]
-		}
 		extra += f.Extra
 		repaired += o.fates[frame].repaired
 	}
 	seconds := (o.capture(len(felt)) - o.capture(first)).Seconds()
-	v.SkippedFrames = &skipped
+	rate := func(bytes []int) *float64 {
+		sum := 0
+		for _, n := range bytes[min(first, len(bytes)):min(len(felt), len(bytes))] {
+			sum += n
+		}
+		return new(8 * float64(sum) / seconds)
+	}
+	if v.SkippedFrames = &skipped; r.video.Adapt != "" {
+		v.PaddingBps = rate(o.paddingBytes)
+	}
 	if r.video.NACK {
-		v.RepairedPackets, v.RetransmittedBps = &repaired, new(8*float64(resent)/seconds)
+		v.RepairedPackets, v.RetransmittedBps = &repaired, rate(o.resentBytes)
 	}
 	if r.video.IntraOnRequest {
 		v.RequestedIntraFrames, v.RequestedIntraBps = &requested, new(8*float64(extra)/seconds)

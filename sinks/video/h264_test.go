@@ -2,11 +2,14 @@ package video
 
 import (
 	"bytes"
+	"fmt"
+	"io"
 	"math"
 	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -20,7 +23,7 @@ func callPlan(stop time.Duration) *plan.Plan {
 	p := paperPlan(0, stop)
 	p.MTU, p.Flows = 400, p.Flows[:1]
 	p.Flows[0].Object.Name, p.Flows[0].Datagrams.Rate = "", 100000
-	p.Videos[0] = plan.Video{Name: "news", Codec: plan.H264, Width: 160, Height: 90, FPS: 10, GOP: 20, Flows: []int{0}}
+	p.Videos[0] = plan.Video{Name: "news", Codec: plan.H264, Width: 160, Height: 92, FPS: 10, GOP: 20, Flows: []int{0}}
 	return p
 }
 
@@ -48,6 +51,28 @@ func TestH264ShowsEveryFrameOfWhichASliceArrived(t *testing.T) {
 		clean := s.Frame < 16 || s.Frame >= 20 && s.Frame < 40 || s.Frame == 60 || s.Frame == 61 || s.Frame >= 100
 		if clean && !intact(s.Score) || gone(s.Frame) && intact(s.Score) || s.PSNRdB < 14 {
 			t.Errorf("%+v", s)
+		}
+	}
+}
+
+func TestH264ScoresAgreeWithFFmpegsFilters(t *testing.T) {
+	l := send(t, callPlan(4*time.Second))
+	l.lose(func(r telemetry.Received) bool { return r.Seq%17 == 9 })
+	v := l.score().Video
+	source, err := io.ReadAll(io.NewSectionReader(l.clip.Source.Data, 0, l.clip.Source.Size()))
+	if err != nil {
+		t.Fatal(err)
+	}
+	args := []string{"-nostdin", "-cpuflags", "0"}
+	for i, raw := range [][]byte{l.decode(0, 40), source} {
+		args = append(args, "-f", "rawvideo", "-s", "160x92", "-i", l.write(fmt.Sprint(i, ".yuv"), raw))
+	}
+	log, err := exec.Command("ffmpeg", append(args, "-lavfi", "[1]split[s][t];[0][s]psnr[b];[b][t]ssim", "-f", "null", "-")...).CombinedOutput()
+	for name, ours := range map[string]float64{"PSNR y:": v.PSNRdB, "SSIM Y:": v.SSIM} {
+		var theirs float64
+		_, after, _ := strings.Cut(string(log), name)
+		if _, _ = fmt.Sscan(after, &theirs); err != nil || math.Abs(theirs-ours) > 1e-4 || intact(v.Score) || v.Frames != 40 {
+			t.Errorf("%s %g, and ours is %g of %d frames: %v", name, theirs, ours, v.Frames, err)
 		}
 	}
 }

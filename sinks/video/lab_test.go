@@ -80,6 +80,7 @@ func frameOf(r telemetry.Received) int {
 // recorder has taken the report.
 func (l *lab) recorder() *Recorder {
 	l.Helper()
+	l.dir = l.TempDir()
 	r, err := NewRecorder(l.plan, 0, l.clip, l.dir)
 	if err != nil {
 		l.Fatal(err)

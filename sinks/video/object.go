@@ -28,8 +28,8 @@ type object struct {
 
 	// sent counts packets on the wire, and withheld those that the source shed or missed.
 	sent, withheld int64
-	// sentBytes and resentBytes have what left from each frame's capture to the next.
-	sentBytes, resentBytes []int
+	// sentBytes, resentBytes and paddingBytes have what left from each frame's capture to the next.
+	sentBytes, resentBytes, paddingBytes []int
 	// decided has the frames of a sender that takes feedback, and so has a ladder.
 	decided []telemetry.Frame
 	spool   *spool.Spool

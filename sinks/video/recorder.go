@@ -11,6 +11,7 @@ import (
 
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/system/folder"
 	"github.com/queuelab/queuelab/internal/text"
 	"github.com/queuelab/queuelab/internal/video/picture"
 	"github.com/queuelab/queuelab/sinks/video/internal/spool"
@@ -42,7 +43,7 @@ func NewRecorder(p *plan.Plan, video int, clip *srcvideo.Clip, runDir string) (*
 	for _, link := range p.Flows[r.video.Flows[0]].Route {
 		r.route[link] = p.Links[link].Timeline()
 	}
-	if err := os.MkdirAll(r.path(""), 0o755); err != nil {
+	if err := folder.Mkdir(runDir, filepath.FromSlash(r.folder)); err != nil {
 		return nil, err
 	}
 	for i, index := range r.video.Flows {
@@ -85,6 +86,9 @@ func (r *Recorder) Add(rep *telemetry.Report) error {
 				o.decided = append(o.decided, v.Frames...)
 				for _, resent := range v.Resent {
 					o.tally(&o.resentBytes, resent)
+				}
+				for _, padding := range v.Padding {
+					o.tally(&o.paddingBytes, padding)
 				}
 			}
 		}

@@ -2,7 +2,8 @@
 
 // Each player keeps its videos at one time of the run. While it plays, the video
 // that ends last is the clock, and the others speed up or slow down to follow it.
-// A source holds one loop of the clip, and wraps.
+// A source holds one loop of the clip, and wraps. A received video stands still
+// for as long as its viewer's did, and then leaps to the time of the run.
 
 // Some browsers cannot seek in a data: URL, so embedded videos become blobs.
 function load(video) {
@@ -20,6 +21,8 @@ function load(video) {
     start: Number(video.dataset.start),
     frame: 1 / Number(video.dataset.fps),
     psnr: video.dataset.psnr.split(" "),
+    freezes: video.dataset.freezes.split(" ").filter(Boolean).map((pair) => pair.split(",").map(Number)),
+    badge: video.parentElement.querySelector(".frozen"),
     readout: video.parentElement.querySelector("output"),
   };
   return new Promise((resolve) => {
@@ -35,9 +38,14 @@ function load(video) {
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const endOf = (clip) => clip.start + clip.video.duration;
 
+// frozenSince returns the time of the frame that stays on the screen, or undefined.
+const frozenSince = (clip, time) => clip.freezes.find(([start, length]) => time >= start && time < start + length)?.[0];
+
 // follow brings one clip to the time of the run.
 function follow(clip, time, playing) {
   const { video, frame } = clip;
+  const since = frozenSince(clip, time);
+  if (since !== undefined) [time, playing] = [since + frame / 2, false];
   const length = video.duration;
   const elapsed = Math.max(time - clip.start, 0);
   const target = video.loop ? elapsed % length : Math.min(elapsed, length - frame / 2);
@@ -51,7 +59,7 @@ function follow(clip, time, playing) {
   let behind = target - video.currentTime;
   if (video.loop) behind -= Math.round(behind / length) * length;
   if (video.seeking) return;
-  if (Math.abs(behind) > 0.5 || video.ended) video.currentTime = target;
+  if (Math.abs(behind) > (video.paused ? 2 * frame : 0.5) || video.ended) video.currentTime = target;
   else video.playbackRate = Math.abs(behind) < 0.015 ? 1 : clamp(1 + 4 * behind, 0.5, 2);
   // A play that a pause overtakes is rejected, which is no fault.
   if (video.paused) video.play().catch(() => {});
@@ -98,6 +106,9 @@ async function setUp(player) {
     for (const clip of received) {
       const psnr = clip.psnr[Math.floor((time - clip.start) / clip.frame + 1e-6)];
       clip.readout.textContent = psnr ? psnr + " dB" : "";
+      const since = frozenSince(clip, time);
+      clip.badge.hidden = since === undefined;
+      if (since !== undefined) clip.badge.textContent = `frozen ${(time - since).toFixed(1)} s`;
     }
   }
 
@@ -107,10 +118,11 @@ async function setUp(player) {
     show();
   }
 
-  // Until the clock's video begins, the display's time stands in for it.
+  // While the clock's video has not begun or stands still, the display's time stands in for it.
   function advance(now, before) {
-    if (time < clock.start) time += Math.max(now - before, 0) / 1000;
-    else if (!clock.video.seeking) time = clock.start + clock.video.currentTime;
+    const stalled = time < clock.start || frozenSince(clock, time) !== undefined;
+    if (stalled) time += Math.max(now - before, 0) / 1000;
+    else if (!clock.video.seeking && (!clock.video.paused || clock.video.ended)) time = Math.max(time, clock.start + clock.video.currentTime);
     if (time >= last - clock.frame / 2) return play(false);
     const ready = !clips.some((clip) => clip.video.paused && clip.video.seeking);
     if (ready) for (const clip of clips) follow(clip, time, true);
@@ -135,7 +147,8 @@ async function setUp(player) {
   });
   // A hidden page gets no animation frames, and its videos would drift apart.
   document.addEventListener("visibilitychange", () => play(false));
-  seek(first);
+  const opening = Number(player.dataset.opening);
+  seek(opening < last ? opening : first);
   controls.hidden = false;
 }
 

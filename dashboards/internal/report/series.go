@@ -68,7 +68,10 @@ type track struct{ video, object string }
 
 func (t track) String() string { return t.video + "/" + t.object }
 
-type frame struct{ time, psnr, reference float64 }
+type frame struct {
+	time, psnr, reference float64
+	figures.Felt
+}
 
 // thinned holds a run's samples in few enough points to draw.
 type thinned struct {
@@ -110,7 +113,7 @@ func thin(batches iter.Seq[figures.Samples], r *run) thinned {
 		}
 		for _, v := range samples.Video {
 			key := track{v.Video, v.Object}
-			frames[key] = append(frames[key], frame{v.Time.Seconds(), v.PSNRdB, v.ReferencePSNRdB})
+			frames[key] = append(frames[key], frame{v.Time.Seconds(), v.PSNRdB, v.ReferencePSNRdB, v.Felt})
 		}
 	}
 	s := thinned{flowTime: newTimeline(interval, end, flowPoints), queueTime: newTimeline(interval, end, queuePoints), frames: frames}

@@ -27,8 +27,12 @@ const (
 type player struct {
 	Tiles []tile
 	Curve *figure
+	// Felt are the curves of rate and delay.
+	Felt []*figure
 	// Worst is the time of the frame that lost the most, or empty if none lost anything.
 	Worst string
+	// Opening is the time at which the player waits: after the warm-up, in which a call finds its rate.
+	Opening float64
 }
 
 type tile struct {
@@ -38,6 +42,8 @@ type tile struct {
 	Start, FPS          float64
 	// PSNR has a number for each frame.
 	PSNR string
+	// Freezes has a start and a length, in seconds, for each.
+	Freezes string
 	// Data is the src attribute of an embedded video, and File the URL of any other.
 	Data template.HTMLAttr
 	File string
@@ -63,7 +69,7 @@ func (c clip) scores() string {
 			objects = append(objects, object+space+decibels.format(*f.PSNRdB))
 		}
 	}
-	return text + "\n" + strings.Join(objects, ", ")
+	return strings.Join(slices.DeleteFunc([]string{text, strings.Join(objects, ", "), c.feeling()}, func(line string) bool { return line == "" }), "\n")
 }
 
 // clips lists the videos of runs, those of one name together. Where each run has
@@ -98,13 +104,14 @@ func (b *builder) videoSection(runs []trace, prefix string) section {
 	if len(shown) < len(all) {
 		s.Notes = append(s.Notes, fmt.Sprintf("These are the first %d of %d videos. The others are in the run folders.", len(shown), len(all)))
 	}
-	p := &player{Curve: b.psnrCurve(shown, prefix), Worst: worstFrame(shown)}
+	p := &player{Curve: b.psnrCurve(shown, prefix), Felt: b.feltCurves(shown, prefix), Worst: worstFrame(shown)}
 	type source struct {
 		hash  [sha256.Size]byte
 		start float64
 	}
 	seen := map[source]bool{}
 	for _, c := range shown {
+		p.Opening = c.run.manifest.WarmupS
 		if name, data := b.readVideo(c, c.Source); data != nil {
 			if key := (source{sha256.Sum256(data), c.StartS}); !seen[key] {
 				seen[key] = true
@@ -117,7 +124,7 @@ func (b *builder) videoSection(runs []trace, prefix string) section {
 		if name, data := b.readVideo(c, c.Received); data != nil {
 			t := b.tile(c, name, data)
 			t.Title, t.Colour, t.PSNR = c.title, plot.Colour(c.style), readouts(c)
-			t.Note = c.scores()
+			t.Note, t.Freezes = c.scores(), c.freezes()
 			p.Tiles = append(p.Tiles, t)
 		}
 	}
@@ -219,9 +226,5 @@ func (b *builder) psnrCurve(clips []clip, prefix string) *figure {
 	if c.Warmup > 0 {
 		note += " The warm-up is shaded."
 	}
-	return &figure{
-		Note: note, File: b.keep(prefix+" psnr", c.SVG(plot.Column)),
-		SVG:    template.HTML(c.SVG(plot.Size{Width: wide, Frame: 130})),
-		Narrow: template.HTML(c.SVG(plot.Size{Width: narrow, Frame: 130})),
-	}
+	return b.playerCurve(c, prefix+" psnr", note)
 }

@@ -78,10 +78,28 @@ var Table = []*Metric{
 		Flow: videoByteLoss, Over: MeanBy(sent)},
 	{Key: "freeze_s", Name: "frozen time", Short: "frozen", Unit: Seconds, Better: Less, Topic: Pictures,
 		Video: func(v *video) float64 { return given(v.FreezeS) }},
+	{Key: "freezes", Name: "freezes", Unit: Count, Better: Less, Topic: Pictures, Omit: Terminal | Headline,
+		Video: func(v *video) float64 { return given(v.Freezes) }},
+	{Key: "longest_freeze_s", Name: "longest freeze", Unit: Seconds, Better: Less, Topic: Pictures, Omit: everywhere,
+		Video: func(v *video) float64 { return given(v.LongestFreezeS) }},
 	{Key: "frame_delay_ms.mean", Name: "mean frame delay", Short: "delay", Unit: Milliseconds, Better: Less, Topic: Pictures,
 		Video: func(v *video) float64 { return spread(v.FrameDelayMs).Mean }},
 	{Key: "frame_delay_ms.p99", Name: "p99 frame delay", Short: "p99", Unit: Milliseconds, Better: Less, Topic: Pictures, Omit: Digest,
 		Video: func(v *video) float64 { return spread(v.FrameDelayMs).P99 }},
+	{Key: "incomplete_frames", Name: "incomplete frames", Unit: Count, Better: Less, Topic: Pictures, Omit: Terminal | Digest | Headline,
+		Video: func(v *video) float64 { return given(v.IncompleteFrames) }},
+	{Key: "skipped_frames", Name: "skipped frames", Short: "skipped", Unit: Count, Better: Less, Topic: Pictures, Sparse: true, Omit: Digest | Headline,
+		Video: func(v *video) float64 { return given(v.SkippedFrames) }},
+	{Key: "padding_bps", Name: "padding", Unit: BitRate, Topic: Pictures, Omit: Terminal | Digest | Headline,
+		Video: func(v *video) float64 { return given(v.PaddingBps) }},
+	{Key: "repaired_packets", Name: "repaired packets", Unit: Count, Topic: Pictures, Omit: Terminal | Digest | Headline,
+		Video: func(v *video) float64 { return given(v.RepairedPackets) }},
+	{Key: "retransmitted_bps", Name: "cost of retransmissions", Short: "resent", Unit: BitRate, Better: Less, Topic: Pictures, Omit: Headline,
+		Video: func(v *video) float64 { return given(v.RetransmittedBps) }},
+	{Key: "requested_intra_frames", Name: "intra frames on request", Unit: Count, Topic: Pictures, Omit: Terminal | Digest | Headline,
+		Video: func(v *video) float64 { return given(v.RequestedIntraFrames) }},
+	{Key: "requested_intra_bps", Name: "cost of intra frames on request", Short: "intra", Unit: BitRate, Better: Less, Topic: Pictures, Omit: Headline,
+		Video: func(v *video) float64 { return given(v.RequestedIntraBps) }},
 
 	{Key: "tcp_fairness", Name: "TCP fairness", Unit: Score, Better: More, Wanted: severalTCP, RunSubject: "all TCP flows",
 		Run: func(s *figures.Summary) float64 { return given(s.TCPFairness) }},
@@ -108,7 +126,7 @@ var Table = []*Metric{
 		Link: func(l *link) float64 { return float64(figures.Total(l.Drops)) / float64(l.Arrivals) }},
 }
 
-func given[N int64 | float64](value *N) float64 {
+func given[N int | int64 | float64](value *N) float64 {
 	if value == nil {
 		return math.NaN()
 	}

@@ -5,8 +5,8 @@ type Video struct {
 	Flow int
 	// Frames has each frame once its last packet has left, in order and with none left out.
 	Frames []Frame
-	// Resent repeats the records of those packets that were retransmissions.
-	Resent []Sent
+	// Resent and Padding repeat the records of the packets that brought no new picture.
+	Resent, Padding []Sent
 }
 
 // A Frame is what became of one captured picture.

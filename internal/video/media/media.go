@@ -9,7 +9,9 @@ const (
 	// RepairType marks a retransmission, whose payload is the packet's first
 	// sequence number and then its payload, as in RFC 4588.
 	RepairType = 97
-	ClockRate  = 90000
+	// PaddingType marks a packet of zeros, with which a sender tries a higher rate.
+	PaddingType = 98
+	ClockRate   = 90000
 	// ExtensionBytes is the header extension that holds a transport-wide sequence number.
 	ExtensionBytes = 8
 )

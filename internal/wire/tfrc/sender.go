@@ -79,6 +79,20 @@ func (s *Sender) Send(now time.Duration) bool {
 	return true
 }
 
+// Advance runs the timer for an application that paces packets of any size by
+// itself, at [Sender.Rate], and calls [Sender.Paced] in place of [Sender.Send].
+func (s *Sender) Advance(now time.Duration) { s.expire(now) }
+
+// Paced takes such a packet. After an idle time, with none in flight, the wait for feedback starts anew.
+func (s *Sender) Paced(now time.Duration, idle bool) {
+	if s.allowed < s.ceiling {
+		s.held = now
+	}
+	if idle && s.rtt > 0 {
+		s.noFeedback = now + s.timeout()
+	}
+}
+
 // Feedback takes a report (4.3) on the packet that left at sent, and that the receiver kept for delay.
 func (s *Sender) Feedback(now, sent, delay time.Duration, r Report) {
 	s.expire(now)

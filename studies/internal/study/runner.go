@@ -15,6 +15,7 @@ import (
 
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/video/progress"
 	"github.com/queuelab/queuelab/orchestrator"
 )
 
@@ -146,7 +147,7 @@ func (r *Runner) check(ctx context.Context, settings []*Setting) ([]*task, index
 		}
 		job := tasks[len(tasks)-1].job
 		job.Dir = filepath.Join(r.Dir, setAsideDir) // in the study's folder, and never a run's
-		if err := orchestrator.CheckJob(ctx, job); err != nil {
+		if err := orchestrator.CheckJob(progress.With(ctx, r.Progress), job); err != nil {
 			return nil, want, fmt.Errorf("%s: %w", s.Label, err)
 		}
 	}

@@ -25,8 +25,11 @@ func videoFields() []field {
 		{"size", picture(), "", "the size of the picture, such as 176x144"},
 		{"fps", number(1, 240), "", "frames a second; by default 10, or 30 for h264"},
 		{"gop", integer(1, 600), "", "the number of frames from one intra frame to the next; by default 100, or one second's for h264 and adapt"},
-		{"deadline", duration(0, time.Hour), "", "the time after capture from which a packet counts as lost"},
+		{"deadline", duration(0, time.Hour), "", "the time after capture from which a packet counts as lost; with repair: nack, by default 400ms"},
 		{"rate", rate(), "", "the rate of one whole stream, in place of objects; with adapt, the most"},
+		{"adapt", oneOf(string(plan.AdaptTFRC), string(plan.AdaptPrague), string(plan.AdaptGCC), "none"), "", "the congestion controller whose estimate the stream's rate follows"},
+		{"repair", either{oneOf("nack", "intra", "none"), list{oneOf("nack", "intra"), "[nack, intra]", 0, 2}}, "",
+			"nack sends lost packets again within the deadline, and intra renews a damaged picture on request"},
 		{"objects", list{part, "[{name: foreground, rate: 13.2kbit}, {name: background, rate: 6.8kbit}]", 2, 2}, "", "the foreground and the background"},
 	}
 }

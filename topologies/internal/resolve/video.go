@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/plan/units"
@@ -21,6 +22,7 @@ func (r *resolver) describeVideo(g *group) (err error) {
 		return err
 	}
 	g.video.Codec = plan.Codec(n.Text("codec"))
+	readFeedback(n, &g.video)
 	videoDefaults(n, &g.video)
 	g.video.FPS, g.video.GOP, g.video.Deadline = n.Float("fps"), n.Int("gop"), n.Duration("deadline")
 	if g.video.Mask, err = file(n, "mask"); err != nil {
@@ -31,11 +33,20 @@ func (r *resolver) describeVideo(g *group) (err error) {
 			return err
 		}
 	}
+	if err := checkFeedback(n, &g.video); err != nil {
+		return err
+	}
 	if n.Has("rate") {
 		if n.Has("mask") {
 			return n.Get("mask").Errorf("a mask divides a video into objects, and rate makes it one stream: remove one of them")
 		}
-		return r.addStream(g, n, "")
+		if err := r.addStream(g, n, ""); err != nil {
+			return err
+		}
+		if f := &g.parts[0].Flow; g.video.Adapt == plan.AdaptPrague && !n.Has("ecn") {
+			f.ECN, f.L4S = true, true
+		}
+		return nil
 	}
 	if !n.Has("objects") {
 		n.Put("objects", paperObjects(n))
@@ -69,9 +80,44 @@ func videoInput(video *doc.Node) (in plan.Input, err error) {
 	return in, err
 }
 
+func readFeedback(n *doc.Node, v *plan.Video) {
+	if adapt := n.Text("adapt"); adapt != "none" {
+		v.Adapt = plan.Adapt(adapt)
+	}
+	if n.Has("repair") {
+		for _, repair := range grammar.Items(n.Get("repair")) {
+			v.NACK, v.IntraOnRequest = v.NACK || repair.Value == "nack", v.IntraOnRequest || repair.Value == "intra"
+		}
+	}
+}
+
+// checkFeedback refuses what does not go with a sender that takes feedback.
+func checkFeedback(n *doc.Node, v *plan.Video) error {
+	key := "repair"
+	if v.Adapt != "" {
+		key = "adapt"
+	}
+	switch {
+	case !v.Reacts():
+		return nil
+	case !n.Has("rate"):
+		return n.Get(key).Errorf("%s needs a video of one stream: give it a rate, in place of objects", key)
+	case n.Has("shaper"):
+		return n.Get("shaper").Errorf("a video with %s paces itself, and takes no shaper: remove one of them", key)
+	case v.NACK && v.Deadline == 0:
+		return n.Get("deadline").Errorf("repair: nack needs a deadline, within which it repairs: write one such as 400ms")
+	case v.Adapt == plan.AdaptPrague && n.Text("ecn") == "true":
+		return n.Get("ecn").Errorf("adapt: prague answers marks in the way of L4S, and ecn: true asks for classic ones: remove ecn, or choose adapt: tfrc")
+	}
+	return nil
+}
+
 // videoDefaults are those of the papers for MPEG-4, and those of a call for H.264.
 func videoDefaults(n *doc.Node, v *plan.Video) {
-	const callRate = 1e6
+	const callRate, callDeadline = 1e6, 400 * time.Millisecond
+	if v.NACK {
+		n.Default("deadline", units.FormatDuration(callDeadline), float64(callDeadline))
+	}
 	fps, gop := 10.0, 100.0
 	if v.Codec == plan.H264 {
 		in := v.Input

@@ -16,6 +16,8 @@ const (
 	budget = 2_800_000
 	// ...unless that would leave fewer bits for each pixel than these, and hide the damage.
 	minBitsPerPixel = 0.03
+	// Pictures with more pixels than quickAbove are compressed in half the time, and a little worse.
+	quickAbove = 352 * 288
 )
 
 // A Saver writes MP4 files.
@@ -43,7 +45,11 @@ func (s Saver) Save(ctx context.Context, path string, f picture.Format, frames i
 	rate = max(rate, minBitsPerPixel*float64(f.Pixels())*f.FPS)
 	args := ffmpeg.RawInput(f)
 	if s.H264 {
-		args = append(args, "-c:v", "libx264", "-preset", "veryfast", "-crf", "20",
+		preset := "veryfast"
+		if f.Pixels() > quickAbove {
+			preset = "superfast"
+		}
+		args = append(args, "-c:v", "libx264", "-preset", preset, "-crf", "20",
 			"-maxrate", strconv.Itoa(int(rate)), "-bufsize", strconv.Itoa(int(bufferSeconds*rate)))
 	} else {
 		args = append(args, "-c:v", "mpeg4", "-qmin", "3", "-b:v", strconv.Itoa(int(rate)), "-bt", strconv.Itoa(int(bufferSeconds*rate)))

@@ -130,20 +130,27 @@ func squaredError(a, b []byte) (sum int64) {
 	return sum
 }
 
+// sumCells takes most of the time of scoring. One multiplication gives a pixel's
+// three products: with a and b in fields of 21 bits, (a + b·2²¹)² = a² + 2ab·2²¹ + b²·2⁴²,
+// and the sums over a cell stay within their fields.
 func (m *Meter) sumCells(source, frame []byte) {
-	clear(m.cells)
-	for y := range len(m.cells) / m.cols * picture.Cell {
-		cells := m.cells[y/picture.Cell*m.cols:][:m.cols]
-		rowA, rowB := source[y*m.format.Width:], frame[y*m.format.Width:]
+	const field, width = 21, picture.Cell
+	const mask = 1<<field - 1
+	for row := range len(m.cells) / m.cols {
+		cells := m.cells[row*m.cols:][:m.cols]
 		for col := range cells {
-			a, b := rowA[col*picture.Cell:][:picture.Cell], rowB[col*picture.Cell:][:picture.Cell]
-			a0, a1, a2, a3 := int32(a[0]), int32(a[1]), int32(a[2]), int32(a[3])
-			b0, b1, b2, b3 := int32(b[0]), int32(b[1]), int32(b[2]), int32(b[3])
-			c := &cells[col]
-			c.a += a0 + a1 + a2 + a3
-			c.b += b0 + b1 + b2 + b3
-			c.squares += a0*a0 + a1*a1 + a2*a2 + a3*a3 + b0*b0 + b1*b1 + b2*b2 + b3*b3
-			c.products += a0*b0 + a1*b1 + a2*b2 + a3*b3
+			var sums, squares uint64
+			for at, y := width*(row*m.format.Width+col), 0; y < width; at, y = at+m.format.Width, y+1 {
+				a, b := (*[width]byte)(source[at:]), (*[width]byte)(frame[at:])
+				p0, p1 := uint64(a[0])|uint64(b[0])<<field, uint64(a[1])|uint64(b[1])<<field
+				p2, p3 := uint64(a[2])|uint64(b[2])<<field, uint64(a[3])|uint64(b[3])<<field
+				sums += p0 + p1 + p2 + p3
+				squares += p0*p0 + p1*p1 + p2*p2 + p3*p3
+			}
+			cells[col] = cell{
+				a: int32(sums & mask), b: int32(sums >> field),
+				squares: int32(squares&mask + squares>>(2*field)), products: int32(squares >> field & mask / 2),
+			}
 		}
 	}
 }

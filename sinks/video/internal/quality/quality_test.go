@@ -33,3 +33,16 @@ func TestEachObjectIsMeasuredOverItsOwnPixels(t *testing.T) {
 		}
 	}
 }
+
+func TestWhiteOverflowsNoSum(t *testing.T) {
+	f := picture.Format{Width: 16, Height: 16}
+	m := NewMeter(f)
+	m.SetMask(make([]byte, f.Pixels()))
+	white := bytes.Repeat([]byte{255}, f.Pixels())
+	if same := m.Measure(white, white).Whole(); same.Squares != 0 || same.SSIM() != 1 {
+		t.Errorf("%+v", same)
+	}
+	if black := m.Measure(white, make([]byte, f.Pixels())).Whole(); black.PSNR() != 0 {
+		t.Errorf("%+v", black)
+	}
+}
