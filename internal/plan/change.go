@@ -52,9 +52,11 @@ type settings struct {
 
 func firstSettings(l *Link) settings {
 	s := settings{State: State{Rate: l.Rate, Delay: l.Delay, Jitter: l.Jitter, Loss: l.Loss, Buffer: l.Buffer, Queue: &l.Queue}}
-	if len(l.Trace) > 0 {
-		s.apply(&Change{Trace: OpportunityTrace(l.Trace)})
+	trace := l.Replay
+	if trace == nil && len(l.Trace) > 0 {
+		trace = OpportunityTrace(l.Trace)
 	}
+	s.apply(&Change{Trace: trace})
 	return s
 }
 

@@ -71,6 +71,9 @@ func (e *Extremes) addRate(p *phase) {
 
 // Sending returns the longest that the link, while it is up, takes to send that many bytes.
 func (e *Extremes) Sending(bytes float64) time.Duration {
+	if math.IsInf(e.LeastRate, 1) {
+		return e.Lag
+	}
 	return e.Lag + time.Duration(min(8e9*bytes/e.LeastRate, float64(longestWait)))
 }
 

@@ -16,25 +16,33 @@ type Link struct {
 	Access bool
 	// Rate is +Inf for a link that is not shaped. With a trace it is the trace's mean.
 	Rate float64
-	// Trace, if not empty, holds the sorted times at which [TraceBytes] may
-	// leave. It repeats with its last time as the period.
-	Trace []time.Duration
+	// Replay, if not nil, is the trace that drives the link. Trace repeats its
+	// opportunities, if it has any, for programs that read a plan.
+	Replay *Trace
+	Trace  []time.Duration
 	// Overhead is added to each packet's size in the transmitter.
 	Overhead int
 	Delay    time.Duration
-	// Jitter varies each packet's delay uniformly by up to this much either
-	// way. It is at most Delay. Without Reorder no packet overtakes another.
+	// Jitter varies the delay uniformly by up to this much either way. It is
+	// at most Delay. With Reorder each packet draws its own delay; without, the
+	// delay wanders, and no packet overtakes another.
 	Jitter  time.Duration
 	Reorder bool
 	Loss    Loss
 	Buffer  queue.Limit
 	Queue   queue.Spec
+	// RoundTrip is the propagation by which a buffer in bandwidth-delay products is sized.
+	RoundTrip time.Duration
 	// Changes are sorted by time.
 	Changes []Change
 	// Crossing is set by the orchestrator if the link leads to another machine:
 	// it holds the destination and source addresses of the link's Ethernet frames.
 	Crossing []byte
 }
+
+// HandAhead is how long before its last byte leaves a packet gets its due time, and
+// goes to the next router's process. Until then a change of the link still reaches it.
+const HandAhead = 25 * time.Millisecond
 
 // Loss is the Gilbert-Elliott model, stepped once for each transmitted packet.
 // Plain random loss sets Good alone.

@@ -30,6 +30,15 @@ func (l *Link) Timeline() *Timeline {
 	return t
 }
 
+// Timelines returns a new timeline for each link.
+func (p *Plan) Timelines() []*Timeline {
+	all := make([]*Timeline, len(p.Links))
+	for i := range all {
+		all[i] = p.Links[i].Timeline()
+	}
+	return all
+}
+
 func (t *Timeline) mark() {
 	t.marks = t.marks[:1]
 	s := t.marks[0]
@@ -45,6 +54,9 @@ func (t *Timeline) Add(c Change) {
 	t.changes = slices.Insert(slices.Clone(t.changes), t.upTo(c.At), c)
 	t.mark()
 }
+
+// Later returns the changes after a time.
+func (t *Timeline) Later(at time.Duration) []Change { return t.changes[t.upTo(at):] }
 
 // Steady reports whether the link is the same at all times.
 func (t *Timeline) Steady() bool { return len(t.changes) == 0 && t.marks[0].Trace == nil }

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"slices"
 	"sort"
 	"time"
 )
@@ -82,9 +83,16 @@ func (t *Trace) StepEnd(i int) time.Duration {
 	return t.Period
 }
 
-// Outline returns a small trace with the same mean and extremes, for a node
-// that does not run the link. The outline of nil is nil.
-func (t *Trace) Outline() *Trace {
+// Outline replaces the link's traces, which can be large, by small ones with the
+// same means and extremes. That is enough for a node that does not run the link.
+func (l *Link) Outline() {
+	l.Replay, l.Trace, l.Changes = l.Replay.outline(), nil, slices.Clone(l.Changes)
+	for i := range l.Changes {
+		l.Changes[i].Trace = l.Changes[i].Trace.outline()
+	}
+}
+
+func (t *Trace) outline() *Trace {
 	if t == nil {
 		return nil
 	}

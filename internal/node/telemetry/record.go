@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/hist"
+	"github.com/queuelab/queuelab/internal/plan"
 )
 
 // A Report covers the interval that ends at End, a tick of the plan. Its counts
@@ -50,15 +51,21 @@ type Link struct {
 	// Bytes is the size of the departures.
 	Bytes int64
 	Drops []Drops
-	// Busy is the time spent transmitting; for a trace, Capacity is what its
-	// opportunities could have carried and Used what they did, in bytes.
-	Busy           time.Duration
-	Capacity, Used int64
+	// Traced is the time under a trace, Capacity the bytes that it could have
+	// carried, and Used those that it did. Of the other time, Busy was spent
+	// transmitting and Still at a rate of zero.
+	Traced, Busy, Still time.Duration
+	Capacity, Used      float64
 	// PacketTime, ByteTime and HighByteTime are integrals of the occupancy
 	// over the interval, in packet-seconds and byte-seconds.
 	PacketTime, ByteTime, HighByteTime float64
 	// Backlog is the number of packets in the buffer at the end.
 	Backlog int
+	// Sending says that one more, which counts as departed, is in the
+	// transmitter and has no due time yet. At a rate of zero it may stay there.
+	Sending bool
+	// Changes are those made by `set`, each with the time at which it takes effect.
+	Changes []plan.Change
 	// DelaySum and DelayMax are over the departures' times in the buffer.
 	DelaySum, DelayMax time.Duration
 }

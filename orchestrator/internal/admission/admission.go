@@ -14,6 +14,9 @@ import (
 
 // A Controller keeps the reservations of one run. It is for one goroutine.
 type Controller struct {
+	// LinkAt tells what a link is at a time. [New] makes it follow the plan.
+	LinkAt func(link int, at time.Duration) plan.State
+
 	plan *plan.Plan
 	ask  func(reserve.Request) (reserve.Reply, error)
 	// held has the decision for each flow that holds a reservation.
@@ -37,7 +40,9 @@ type decision struct {
 // New returns a controller with nothing reserved. ask reaches the manager of
 // [reserve.Request.Link].
 func New(p *plan.Plan, ask func(reserve.Request) (reserve.Reply, error)) *Controller {
-	return &Controller{plan: p, ask: ask, held: map[int]decision{}, booked: make([]float64, len(p.Links))}
+	timelines := p.Timelines()
+	linkAt := func(link int, at time.Duration) plan.State { return timelines[link].At(at) }
+	return &Controller{LinkAt: linkAt, plan: p, ask: ask, held: map[int]decision{}, booked: make([]float64, len(p.Links))}
 }
 
 // Request asks for a flow's service, which a flow that holds it keeps. A refusal
@@ -58,6 +63,11 @@ func (c *Controller) Request(flow int, now time.Duration) (figures.Admission, er
 }
 
 func (c *Controller) admit(flow int, now time.Duration) (d decision, err error) {
+	for _, link := range c.plan.Flows[flow].Route {
+		if s := c.LinkAt(link, now); s.Rate == 0 && s.Trace == nil {
+			return decision{link: link, rate: c.plan.Flows[flow].TSpec.Rate, reason: "the link stands still"}, nil
+		}
+	}
 	if c.plan.Flows[flow].Service == plan.Premium {
 		d = c.askBrokers(flow, now)
 	} else {

@@ -18,7 +18,7 @@ type booking struct {
 // decide from their ledger alone, and only the borders get orders: no other
 // router ever hears of the flow.
 func (c *Controller) askBrokers(flow int, now time.Duration) decision {
-	pa := newPath(c.plan, flow, now)
+	pa := c.newPath(flow, now)
 	d := decision{link: pa.hops[0].link, rate: pa.flow.TSpec.Rate, reason: "no broker governs the path"}
 	least := math.Inf(1)
 	for _, h := range pa.hops {

@@ -12,7 +12,7 @@ import (
 // askHops puts a guaranteed or controlled-load flow to the test of every
 // intserv link on its path.
 func (c *Controller) askHops(flow int, now time.Duration) (decision, error) {
-	pa := newPath(c.plan, flow, now)
+	pa := c.newPath(flow, now)
 	var d decision
 	if pa.flow.Service == plan.Guaranteed {
 		d = guaranteed(pa, c.plan.MTU)

@@ -7,7 +7,7 @@ import (
 	"github.com/queuelab/queuelab/internal/plan/reserve"
 )
 
-// A path is a flow with its links as the scenario has them at one time.
+// A path is a flow with its links as they are at one time.
 type path struct {
 	flow *plan.Flow
 	key  reserve.Key
@@ -24,7 +24,8 @@ type hop struct {
 	delay, jitter time.Duration
 }
 
-func newPath(p *plan.Plan, flow int, now time.Duration) path {
+func (c *Controller) newPath(flow int, now time.Duration) path {
+	p := c.plan
 	f := &p.Flows[flow]
 	pa := path{flow: f, key: p.FlowKey(flow), smallest: p.MTU, largest: p.MTU}
 	if f.Kind.Datagram() && f.Datagrams.Size > 0 {
@@ -38,29 +39,17 @@ func newPath(p *plan.Plan, flow int, now time.Duration) path {
 		pa.smallest, pa.largest = min(p.MTU, f.TCP.MSS+headers), min(p.MTU, f.TCP.MSS+headers+options)
 	}
 	for _, link := range f.Route {
-		pa.hops = append(pa.hops, hopAt(p, link, now))
+		pa.hops = append(pa.hops, hopOf(link, p.Links[link].Overhead, c.LinkAt(link, now)))
 	}
 	return pa
 }
 
-func hopAt(p *plan.Plan, link int, now time.Duration) hop {
-	l := &p.Links[link]
-	h := hop{link: link, intserv: l.Queue.Kind == "intserv", rate: l.Rate, overhead: l.Overhead, delay: l.Delay, jitter: l.Jitter}
-	for _, c := range l.Changes {
-		if c.At > now {
-			break
-		}
-		if c.Rate.Set {
-			h.rate = c.Rate.Value
-		}
-		if c.Delay.Set {
-			h.delay = c.Delay.Value
-		}
-		if c.Jitter.Set {
-			h.jitter = c.Jitter.Value
-		}
+// hopOf counts a trace at its mean, as a reservation outlasts its steps.
+func hopOf(link, overhead int, s plan.State) hop {
+	if s.Trace != nil {
+		s.Rate = s.Trace.Mean
 	}
-	return h
+	return hop{link: link, intserv: s.Queue.Kind == "intserv", rate: s.Rate, overhead: overhead, delay: s.Delay, jitter: s.Jitter}
 }
 
 // transmission returns the seconds that the link takes for a packet.

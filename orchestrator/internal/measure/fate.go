@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/router/queue"
 )
 
 // A stage says what the absence of a datagram can mean.
@@ -53,26 +54,31 @@ type sweep struct {
 }
 
 func newFate(f *plan.Flow, links []link, flows int) fate {
-	ft := fate{horizon: slack, crossing: slack, maxPending: max(pendingBudget/int64(flows), leastPending)}
+	ft := fate{maxPending: max(pendingBudget/int64(flows), leastPending)}
+	ft.foresee(f, links)
+	return ft
+}
+
+// foresee works out the waits from what is known of the links. It is called again when that changes.
+func (ft *fate) foresee(f *plan.Flow, links []link) {
+	ft.horizon, ft.crossing = slack, slack
 	severalClasses := f.Alternate || f.Object.ByFrameType || f.Conditioner.Action != "" || f.Service != plan.BestEffort
 	var queueing time.Duration
 	for _, i := range f.Route {
 		l := &links[i]
-		s := l.slowest
-		ft.crossing += s.drain + s.packet + s.delay + s.jitter
+		e := &l.extremes
+		packet, buffer := l.bytes()
+		ft.crossing += e.Sending(buffer+packet) + e.MostDelay + e.MostJitter
 		ft.reorders = ft.reorders || l.Reorder
-		if ft.horizon += 2 * s.jitter; len(l.Changes) > 0 {
-			ft.horizon += s.delay
-		}
-		if keepsOrder(l.Queue.Kind) {
+		ft.horizon += e.MostDelay + e.MostJitter - e.LeastDelay
+		if !slices.ContainsFunc(e.Queues, func(q *queue.Spec) bool { return !keepsOrder(q.Kind) }) {
 			continue
 		}
-		if queueing += s.drain; severalClasses {
+		if queueing += e.Sending(buffer); severalClasses {
 			queueing, ft.reorders = longestHorizon, true
 		}
 	}
 	ft.horizon += min(queueing, longestHorizon)
-	return ft
 }
 
 // keepsOrder reports whether a manager is known to send a flow's packets in
@@ -91,7 +97,7 @@ func (f *flow) advanceSweep(links []link, stall time.Duration) {
 		if l.emptyAt < s.at {
 			return
 		}
-		s.at = l.emptyAt + l.slowest.packet + l.slowest.delay + l.slowest.jitter
+		s.at = l.emptyAt + plan.HandAhead + l.extremes.MostDelay + l.extremes.MostJitter
 	}
 	if f.heard() >= s.at+4*slack+stall {
 		*s = sweep{cleared: s.sent, sent: f.now, at: f.now + slack}

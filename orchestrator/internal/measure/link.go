@@ -11,90 +11,72 @@ import (
 
 type link struct {
 	*plan.Link
-	// slowest holds the link's time scales at their longest over the run.
-	slowest scales
-	totals  [2]linkTotal
-	row     linkRow
-	backlog int
-	// emptyAt is the last tick at which the buffer held nothing.
+	// timeline includes the changes that `set` has made so far, and extremes are those of all its times.
+	timeline *plan.Timeline
+	extremes plan.Extremes
+	mtu      int
+	totals   [2]linkTotal
+	row      linkRow
+	backlog  int
+	// sending says that the transmitter holds one more packet, which has departed.
+	sending bool
+	// emptyAt is the last tick at which every packet had its due time.
 	emptyAt time.Duration
 	// report is set only within addLinks.
 	report *telemetry.Link
 }
 
-// scales are the times that matter on a link. Packet and drain are zero if it is not shaped.
-type scales struct {
-	// packet is the time to send the largest packet, and drain a full buffer.
-	packet, drain time.Duration
-	delay, jitter time.Duration
-}
-
-func scalesAt(l *plan.Link, rate float64, mtu int) scales {
-	s := scales{delay: l.Delay, jitter: l.Jitter}
-	if math.IsInf(rate, 1) || rate <= 0 {
-		return s
-	}
-	toSend := func(bytes float64) time.Duration {
-		return time.Duration(min(8*bytes/rate*1e9, float64(24*time.Hour)))
-	}
-	size := float64(mtu + l.Overhead)
-	buffer := math.Inf(1)
-	if l.Buffer.Packets > 0 {
-		buffer = float64(l.Buffer.Packets) * size
-	}
-	if l.Buffer.Bytes > 0 {
-		buffer = min(buffer, float64(l.Buffer.Bytes))
-	}
-	s.packet, s.drain = toSend(size), toSend(buffer)
-	return s
-}
-
 func (l *link) init(p *plan.Link, mtu int) {
-	l.Link = p
-	rate, delay, jitter := p.Rate, p.Delay, p.Jitter
-	for _, c := range p.Changes {
-		if c.Rate.Set {
-			rate = min(rate, c.Rate.Value)
-		}
-		delay, jitter = max(delay, c.Delay.Value), max(jitter, c.Jitter.Value)
+	l.Link, l.mtu, l.timeline = p, mtu, p.Timeline()
+	l.extremes = l.timeline.Extremes(0, plan.Forever)
+}
+
+// hear takes the changes that a router has made beyond the plan.
+func (c *Collector) hear(l *link, changes []plan.Change) {
+	for _, change := range changes {
+		l.timeline.Add(change)
 	}
-	l.slowest = scalesAt(p, rate, mtu)
-	l.slowest.delay, l.slowest.jitter = delay, jitter
-	// A packet that has left the buffer may wait out a gap in the trace.
-	var last, gap time.Duration
-	for _, t := range p.Trace {
-		last, gap = t, max(gap, t-last)
+	l.extremes = l.timeline.Extremes(0, plan.Forever)
+	for i := range c.flows {
+		c.flows[i].foresee(c.flows[i].spec, c.links)
 	}
-	l.slowest.packet += gap
+}
+
+// bytes returns what the largest packet and the fullest buffer take of the link.
+func (l *link) bytes() (packet, buffer float64) {
+	packet, buffer = float64(l.mtu+l.Overhead), math.Inf(1)
+	if most := l.extremes.MostBuffer; most.Packets > 0 {
+		buffer = float64(most.Packets) * packet
+	} else if most.Bytes > 0 {
+		buffer = float64(most.Bytes)
+	}
+	return packet, buffer
 }
 
 type linkTotal struct {
 	length                             time.Duration
 	arrivals, departures, marks, bytes int64
 	drops                              map[string]int64
-	// busy is the integral of the utilization, in seconds.
-	busy, packetTime float64
-	capacity, used   int64
-	traced           time.Duration
-	delaySum         float64
-	delayMax         time.Duration
+	// These are as in [telemetry.Link].
+	busy, traced, still        time.Duration
+	capacity, used, packetTime float64
+	delaySum                   float64
+	delayMax                   time.Duration
 }
 
 func queueSample(name string, r *telemetry.Link, interval figures.Interval) figures.QueueSample {
 	seconds := interval.Length.Seconds()
-	s := figures.QueueSample{
+	total := linkTotal{length: interval.Length}
+	total.addUsage(r)
+	return figures.QueueSample{
 		Interval: interval, Link: name,
 		Arrivals: r.Arrivals, Departures: r.Departures, Marks: r.Marks, Bytes: r.Bytes,
 		Drops:     addDrops(nil, r.Drops),
 		Packets:   r.PacketTime / seconds,
 		HighBytes: r.HighByteTime / seconds, LowBytes: max(r.ByteTime-r.HighByteTime, 0) / seconds,
 		DelayMeanMs: ratio(ms(r.DelaySum), r.Departures), DelayMaxMs: ms(r.DelayMax),
-		Utilization: min(ratio(r.Busy, interval.Length), 1),
+		Utilization: total.utilization(),
 	}
-	if r.Capacity > 0 {
-		s.Utilization = min(ratio(r.Used, r.Capacity), 1)
-	}
-	return s
 }
 
 func addDrops(byReason map[string]int64, drops []telemetry.Drops) map[string]int64 {
@@ -110,32 +92,41 @@ func addDrops(byReason map[string]int64, drops []telemetry.Drops) map[string]int
 	return byReason
 }
 
-func (t *linkTotal) add(r *telemetry.Link, length time.Duration) {
+func (t *linkTotal) add(r *telemetry.Link) {
 	t.arrivals += r.Arrivals
 	t.departures += r.Departures
 	t.marks += r.Marks
 	t.bytes += r.Bytes
 	t.drops = addDrops(t.drops, r.Drops)
-	t.packetTime += r.PacketTime
 	t.delaySum += ms(r.DelaySum)
 	t.delayMax = max(t.delayMax, r.DelayMax)
-	if r.Capacity > 0 {
-		t.capacity += r.Capacity
-		t.used += r.Used
-		t.traced += length
-	} else {
-		t.busy += r.Busy.Seconds()
-	}
+	t.addUsage(r)
 }
 
-// utilization is, for a trace, the share of its opportunities that was used.
-// If a change gave the link a rate, the two parts are weighted by time.
+func (t *linkTotal) addUsage(r *telemetry.Link) {
+	t.packetTime += r.PacketTime
+	t.busy += r.Busy
+	t.traced += r.Traced
+	t.still += r.Still
+	t.capacity += r.Capacity
+	t.used += r.Used
+}
+
+// utilization is the share of the time in which the link was busy or, under a
+// trace, the share of its bytes that was used. The two parts are weighted by
+// time, and time in which the link could send nothing is left out. If that is all
+// the time, the link is full if a packet waited.
 func (t *linkTotal) utilization() float64 {
-	share := ratio(t.used, t.capacity)
-	if t.busy > 0 {
-		share = ratio(share*t.traced.Seconds()+t.busy, t.length.Seconds())
+	able, busy := t.length-t.still, float64(t.busy)
+	if t.capacity > 0 {
+		busy += float64(t.traced) * t.used / t.capacity
+	} else {
+		able -= t.traced
 	}
-	return min(share, 1)
+	if able <= 0 && t.packetTime > 0 {
+		return 1
+	}
+	return max(min(ratio(busy, able), 1), 0)
 }
 
 func (l *link) summary(ph phase) figures.Link {

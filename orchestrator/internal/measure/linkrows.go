@@ -17,11 +17,14 @@ func (c *Collector) addLinks(tick []*telemetry.Report, interval figures.Interval
 	for i := range c.links {
 		l := &c.links[i]
 		report := l.report
-		if l.report = nil; report != nil {
-			l.backlog = report.Backlog
+		if l.report, l.sending = nil, false; report != nil {
+			l.backlog, l.sending = report.Backlog, report.Sending
+			if len(report.Changes) > 0 {
+				c.hear(l, report.Changes)
+			}
 			c.health.addLink(report, c.plan.Nodes[l.From].Router)
 		}
-		if l.backlog == 0 {
+		if l.backlog == 0 && !l.sending {
 			l.emptyAt = c.now
 		}
 		if !counted {
@@ -30,7 +33,7 @@ func (c *Collector) addLinks(tick []*telemetry.Report, interval figures.Interval
 		total := &l.totals[phaseOf(interval)]
 		total.length += interval.Length
 		if report != nil {
-			total.add(report, interval.Length)
+			total.add(report)
 			l.row.add(report)
 			c.showLink(l.Name, report, interval)
 		}
@@ -54,6 +57,8 @@ func (row *linkRow) add(r *telemetry.Link) {
 	sum.Marks += old.Marks
 	sum.Bytes += old.Bytes
 	sum.Busy += old.Busy
+	sum.Traced += old.Traced
+	sum.Still += old.Still
 	sum.Capacity += old.Capacity
 	sum.Used += old.Used
 	sum.PacketTime += old.PacketTime

@@ -1,7 +1,6 @@
 package measure
 
 import (
-	"math"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/figures"
@@ -20,8 +19,7 @@ func (c *Collector) tolerance(links []figures.Link) (least time.Duration, at str
 		var delay, packet time.Duration
 		slowest, loaded := -1, false
 		for _, link := range c.plan.Flows[i].Route {
-			l := &c.plan.Links[link]
-			s := scalesAt(l, fastestRate(l), c.plan.MTU)
+			s := c.links[link].fastest()
 			if delay += s.delay; s.packet == 0 {
 				continue
 			}
@@ -41,18 +39,22 @@ func (c *Collector) tolerance(links []figures.Link) (least time.Duration, at str
 	return least, at
 }
 
-// fastestRate returns the highest rate to which the link is ever shaped, or zero.
-func fastestRate(l *plan.Link) float64 {
-	var fastest float64
-	if !math.IsInf(l.Rate, 1) {
-		fastest = l.Rate
+// scales are the times that matter on a link. Packet and drain are zero if it is not shaped.
+type scales struct {
+	// packet is the time to send the largest packet, and drain a full buffer.
+	packet, drain time.Duration
+	delay         time.Duration
+}
+
+// fastest returns the link's scales at the highest rate to which it is ever shaped.
+func (l *link) fastest() scales {
+	s := scales{delay: l.timeline.At(0).Delay}
+	if rate := l.extremes.PeakShapedRate; rate > 0 {
+		at := plan.Extremes{LeastRate: rate}
+		packet, buffer := l.bytes()
+		s.packet, s.drain = at.Sending(packet), at.Sending(buffer)
 	}
-	for _, c := range l.Changes {
-		if !math.IsInf(c.Rate.Value, 1) {
-			fastest = max(fastest, c.Rate.Value)
-		}
-	}
-	return fastest
+	return s
 }
 
 // isBottleneck looks for signs of a queue. A link that loses packets on the

@@ -182,7 +182,7 @@ func (j *judge) socketBuffers() {
 }
 
 func (j *judge) crossesShapedLink(f *plan.Flow) bool {
-	return slices.ContainsFunc(f.Route, func(link int) bool { return fastestRate(&j.plan.Links[link]) > 0 })
+	return slices.ContainsFunc(f.Route, func(link int) bool { return j.links[link].extremes.PeakShapedRate > 0 })
 }
 
 // unfilled finds a TCP flow that the machine held back. Such a flow slows down
@@ -220,7 +220,7 @@ func (j *judge) idleShare(f *flow, t *tally, signalled bool) float64 {
 	for _, forward := range f.spec.Route {
 		for _, i := range []int{forward, forward ^ 1} {
 			l := &j.links[i]
-			if l.Reorder || len(l.Changes) > 0 || len(l.Trace) > 0 || !signalled && l.signalled() {
+			if l.Reorder || !l.timeline.Steady() || !signalled && l.signalled() {
 				return 0
 			}
 			fullest = max(fullest, j.result.Links[i].Utilization)

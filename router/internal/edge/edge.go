@@ -17,8 +17,8 @@ const (
 )
 
 // NewManager builds a link's manager, inside a conditioner if the link needs one.
-func NewManager(p *plan.Plan, link int, env queue.Env) (queue.Manager, error) {
-	inner, err := queue.New(p.Links[link].Queue, env)
+func NewManager(p *plan.Plan, link int, spec queue.Spec, env queue.Env) (queue.Manager, error) {
+	inner, err := queue.New(spec, env)
 	if err != nil {
 		return nil, err
 	}

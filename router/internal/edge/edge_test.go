@@ -53,7 +53,7 @@ func open(t *testing.T, p *plan.Plan, link int) *port {
 	t.Helper()
 	pt := &port{plan: p}
 	var err error
-	pt.Manager, err = edge.NewManager(p, link, queue.Env{
+	pt.Manager, err = edge.NewManager(p, link, p.Links[link].Queue, queue.Env{
 		Limit: queue.Limit{Packets: 3}, MTU: p.MTU, Rate: func() float64 { return math.Inf(1) },
 		Drop: func(_ *queue.Packet, why queue.Reason) { pt.drops = append(pt.drops, why) },
 	})

@@ -13,7 +13,7 @@ func (l *link) moveTo(t time.Duration) {
 	if l.net.acting = l.index; t <= l.now {
 		return
 	}
-	if l.busyUntil > l.now {
+	if l.busyUntil > l.now && l.state.Trace == nil && l.state.Rate > 0 {
 		l.counts.Busy += min(l.busyUntil, t) - l.now
 	}
 	if l.packets > 0 {
@@ -23,6 +23,27 @@ func (l *link) moveTo(t time.Duration) {
 		l.counts.HighByteTime += seconds * float64(l.highBytes)
 	}
 	l.now = t
+}
+
+// usage is where the books of a link's capacity stand.
+type usage struct {
+	settled time.Duration
+	// begun is the bytes whose transmission has begun, less those that were sent by the time settled.
+	begun float64
+}
+
+// settle counts what the link could and did carry in its present state, up to its present time.
+func (l *link) settle() {
+	rest := l.tx.rest(l.now, l.busyUntil)
+	switch length := l.now - l.usage.settled; {
+	case l.state.Trace != nil:
+		l.counts.Traced += length
+		l.counts.Capacity += l.timeline.Capacity(l.usage.settled, l.now)
+		l.counts.Used += l.usage.begun - rest
+	case l.state.Rate == 0:
+		l.counts.Still += length
+	}
+	l.usage = usage{l.now, rest}
 }
 
 // occupy adds a packet to the buffer's occupancy, or with sign -1 takes it off.
@@ -70,13 +91,15 @@ func (n *Network) Collect(r *telemetry.Report) {
 	n.Advance(r.End)
 	for _, l := range n.owned {
 		l.moveTo(r.End)
+		l.settle()
 		c := l.counts
 		c.Link, c.Backlog = l.index, l.packets
-		c.Capacity, c.Used = l.tx.usage(l.reported, r.End)
-		if c.Arrivals > 0 || c.Departures > 0 || len(c.Drops) > 0 || c.Busy > 0 || c.Backlog > 0 || c.Capacity > 0 {
+		c.Sending = l.sending != nil
+		if c.Arrivals > 0 || c.Departures > 0 || len(c.Drops) > 0 || c.Busy > 0 || c.Backlog > 0 ||
+			c.Sending || c.Traced > 0 || c.Still > 0 || len(c.Changes) > 0 {
 			r.Links = append(r.Links, c)
 		}
-		l.counts, l.reported = telemetry.Link{}, r.End
+		l.counts = telemetry.Link{}
 	}
 	r.Captured, n.captured = n.captured, nil
 	r.InFlight = n.Held()
@@ -86,7 +109,7 @@ func (n *Network) Collect(r *telemetry.Report) {
 }
 
 func (n *Network) collectFlows(r *telemetry.Report) {
-	// What a buffer still holds, as behind a link that stayed down, was lost
+	// What a buffer or a transmitter still holds, as at a link that stayed down, was lost
 	// at that link and not by the machine.
 	for _, p := range n.pool.all {
 		if p.hop != nil {
@@ -94,6 +117,9 @@ func (n *Network) collectFlows(r *telemetry.Report) {
 		}
 	}
 	for _, l := range n.owned {
+		if p := l.sending; p != nil && p.PlanFlow >= 0 {
+			l.hopOf(p.PlanFlow).drop(p.hopSeq, l.measured(p))
+		}
 		for _, h := range l.hops {
 			if h != nil && h.Arrivals > 0 && (!l.spec.Access || h.Drops > 0) {
 				r.Hops = append(r.Hops, h.Hop)

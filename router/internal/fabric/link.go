@@ -29,8 +29,15 @@ type link struct {
 	tx      transmitter
 	wire    wire
 	line    delayLine
-	down    bool
-	changes []plan.Change
+	env     queue.Env
+	// sending is the packet in transmission, until it is handed on.
+	sending *Packet
+
+	// state is what the timeline says until changeAt, and lastRate its latest rate above zero.
+	timeline *plan.Timeline
+	state    plan.State
+	changeAt time.Duration
+	lastRate float64
 
 	// now is the link's own time. Each link has one, so that a packet which a
 	// live router learns of late still keeps its place in time on an idle link.
@@ -40,45 +47,45 @@ type link struct {
 
 	packets, bytes, highBytes int
 	counts                    telemetry.Link
-	reported                  time.Duration
+	turns                     int64
+	usage                     usage
 	hops                      []*hop // by flow
 }
 
 func newLink(n *Network, index int) *link {
 	spec := &n.plan.Links[index]
-	return &link{net: n, index: index, spec: spec, toHost: !n.plan.Nodes[spec.To].Router, slot: -1, askAt: Never}
+	return &link{net: n, index: index, spec: spec, toHost: !n.plan.Nodes[spec.To].Router, slot: -1, askAt: Never, changeAt: Never}
 }
 
 // equip gives the link its manager and transmitter.
 func (l *link) equip() (err error) {
 	p, spec := l.net.plan, l.spec
 	stream := func(use string) *rand.Rand { return plan.Rand(p.Seed, use, spec.Name) }
-	l.tx = transmitter{rate: spec.Rate, overhead: spec.Overhead, trace: spec.Trace}
-	l.wire = wire{
-		delay: spec.Delay, jitter: spec.Jitter, reorder: spec.Reorder, loss: spec.Loss,
-		lossRand: stream("loss"), jitterRand: stream("jitter"),
-	}
-	l.changes = spec.Changes
-	l.manager, err = edge.NewManager(p, l.index, queue.Env{
-		Limit:    spec.Buffer,
+	l.wire = wire{reorder: spec.Reorder, lossRand: stream("loss"), wander: wander{random: stream("jitter")}}
+	l.timeline, l.lastRate = spec.Timeline(), spec.Rate
+	l.readTimeline()
+	l.tx = newTransmitter(&l.state, spec.Overhead)
+	l.env = queue.Env{
+		Limit:    l.state.Buffer,
 		MTU:      p.MTU,
 		Overhead: spec.Overhead,
-		Rate:     func() float64 { return l.tx.rate },
+		Rate:     func() float64 { return l.lastRate },
 		Rand:     stream("queue"),
 		Drop:     l.drop,
-	})
+	}
+	l.manager, err = edge.NewManager(p, l.index, *l.state.Queue, l.env)
 	l.net.timers.update(l)
 	return err
 }
 
 // arrive offers a packet to the manager.
 func (l *link) arrive(p *Packet, at time.Duration) {
-	// A departure at the same instant comes first, whatever the order of the timers.
-	for l.askAt == at {
+	// A change or a departure at the same instant comes first, whatever the order of the timers.
+	for l.askAt == at || l.changeAt == at {
 		l.step()
 	}
 	l.admit(p, at)
-	if l.down {
+	if l.state.Down {
 		l.drop(&p.Packet, linkDown)
 		return
 	}
@@ -99,6 +106,8 @@ func (l *link) admit(p *Packet, at time.Duration) {
 	// machine, so it stays out of the modelled delay.
 	p.Entered += l.now - at
 	p.Arrived, p.high = l.now, dscp.IsHigh(p.DSCP)
+	p.buffer, p.turn = l, l.turns
+	l.turns++
 	l.counts.Arrivals++
 	l.occupy(p, 1)
 	if p.PlanFlow >= 0 {
@@ -110,6 +119,7 @@ func (l *link) admit(p *Packet, at time.Duration) {
 // drop is the one way in which an arrival fails to depart.
 func (l *link) drop(qp *queue.Packet, why queue.Reason) {
 	p := l.net.pool.all[qp.ID]
+	p.buffer = nil
 	l.occupy(p, -1)
 	l.countDrop(why)
 	if p.hop != nil {
@@ -126,7 +136,7 @@ func (l *link) poke() { l.askAt = max(l.now, l.busyUntil) }
 // transmit starts the next packet, if there is one. The transmitter is free.
 func (l *link) transmit() {
 	l.askAt = Never
-	if l.down {
+	if l.state.Down || l.state.Rate == 0 {
 		return
 	}
 	if ready := l.tx.ready(l.now); ready > l.now && l.packets > 0 {
@@ -144,23 +154,22 @@ func (l *link) transmit() {
 	if &p.Packet != qp {
 		panic(fmt.Sprintf("the %s queue of link %s returned a packet that it was not given", l.spec.Queue.Kind, l.spec.Name))
 	}
-	l.busyUntil = l.tx.send(p.Size, l.now)
+	cost := l.tx.cost(p.Size)
+	l.usage.begun += cost
+	l.busyUntil = l.tx.send(cost, l.now)
 	l.askAt = l.busyUntil
 	if l.wire.loses() {
 		l.drop(qp, wireLoss)
 		return
 	}
 	l.depart(p)
-	p.Due = l.wire.due(l.busyUntil)
-	if l.handsOn {
-		l.net.output(l.index, p)
-	} else {
-		l.line.insert(p)
-	}
+	l.sending = p
+	l.handOn()
 }
 
 // depart takes a packet off the link's books and writes the manager's marks into it.
 func (l *link) depart(p *Packet) {
+	p.buffer = nil
 	l.occupy(p, -1)
 	waited := l.now - p.Arrived
 	p.Queued += waited
@@ -183,20 +192,18 @@ func (l *link) depart(p *Packet) {
 
 // nextEvent returns the time at which step has something to do.
 func (l *link) nextEvent() time.Duration {
-	at := min(l.askAt, l.line.due())
-	if len(l.changes) > 0 {
-		at = min(at, l.changes[0].At)
-	}
-	return at
+	return min(l.askAt, l.line.due(), l.changeAt, l.handOnAt())
 }
 
 // step runs the link's first event.
 func (l *link) step() {
 	var landed *Packet
 	switch at := l.nextEvent(); {
-	case len(l.changes) > 0 && l.changes[0].At == at:
-		l.change(l.changes[0])
-		l.changes = l.changes[1:]
+	case l.handOnAt() == at:
+		l.moveTo(at)
+		l.handOn()
+	case l.changeAt == at:
+		l.follow()
 	case l.askAt == at:
 		l.moveTo(at)
 		l.transmit()
@@ -211,25 +218,4 @@ func (l *link) step() {
 	default:
 		l.net.forward(l, landed)
 	}
-}
-
-// change leaves the packets that are queued, in transmission or in flight as they are.
-func (l *link) change(c plan.Change) {
-	l.moveTo(c.At)
-	if c.Rate.Set {
-		l.tx = transmitter{rate: c.Rate.Value, overhead: l.tx.overhead}
-	}
-	if c.Delay.Set {
-		l.wire.delay = c.Delay.Value
-	}
-	if c.Jitter.Set {
-		l.wire.jitter = c.Jitter.Value
-	}
-	if c.Loss.Set {
-		l.wire.loss, l.wire.bad = c.Loss.Value, false
-	}
-	if c.Down.Set {
-		l.down = c.Down.Value
-	}
-	l.poke()
 }

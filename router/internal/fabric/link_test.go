@@ -32,9 +32,9 @@ func TestDueTimes(t *testing.T) {
 		"the packet being sent is not in the buffer": {
 			plan.Link{Rate: 8e6, Buffer: queue.Limit{Packets: 1}}, burst, []time.Duration{ms, 2 * ms}},
 		"a new rate keeps the queue": {
-			plan.Link{Rate: 8e6, Changes: []plan.Change{{At: 500 * us, Rate: plan.Some(4e6)}}}, burst, []time.Duration{ms, 3 * ms, 5 * ms}},
+			plan.Link{Rate: 8e6, Changes: []plan.Change{{At: 500 * us, Rate: plan.Some(4e6)}}}, burst, []time.Duration{1500 * us, 3500 * us, 5500 * us}},
 		"a delay that returns to zero reorders nothing": {
-			plan.Link{Rate: 8e6, Delay: 1500 * us, Changes: []plan.Change{{At: 500 * us, Delay: plan.Some(time.Duration(0))}}},
+			plan.Link{Rate: 8e6, Delay: 1500 * us, Changes: []plan.Change{{At: 1200 * us, Delay: plan.Some(time.Duration(0))}}},
 			burst, []time.Duration{2500 * us, 2500 * us, 3 * ms}},
 		"down keeps the queue and drops arrivals": {
 			plan.Link{Rate: 8e6, Changes: []plan.Change{{At: 500 * us, Down: plan.Some(true)}, {At: 10 * ms, Down: plan.Some(false)}}},

@@ -1,6 +1,10 @@
 package fabric
 
-import "time"
+import (
+	"time"
+
+	"github.com/queuelab/queuelab/internal/plan"
+)
 
 // NextOutput returns a time before which the network has no output, unless more
 // packets come. A live router sleeps until then: the events on the way are inner
@@ -18,8 +22,8 @@ func (n *Network) NextOutput() time.Duration {
 // firstOutput returns the first time, if it is before limit, at which one of the
 // link's packets can leave the network.
 func (l *link) firstOutput(limit time.Duration) time.Duration {
-	if len(l.changes) > 0 {
-		limit = min(limit, l.changes[0].At)
+	if l.packets > 0 || l.sending != nil {
+		limit = min(limit, l.changeAt, l.handOnAt())
 	}
 	if l.packets > 0 && l.askAt != Never {
 		limit = min(limit, l.askAt+l.lead(0))
@@ -46,10 +50,9 @@ func (l *link) outputAfter(p *Packet, limit time.Duration) time.Duration {
 		if l == nil || l.askAt != Never && l.packets > 0 && l.askAt > l.busyUntil {
 			break // it may also make a waiting manager release another packet
 		}
-		if at = max(at, l.busyUntil); len(l.changes) > 0 {
-			break
-		}
-		at += l.lead(p.Size)
+		// After a change the link may be faster.
+		start := min(max(at, l.busyUntil), plan.Forever)
+		at = max(at, min(start+l.lead(p.Size), l.changeAt, plan.Forever))
 	}
 	return at
 }
@@ -59,8 +62,8 @@ func (l *link) lead(size int) time.Duration {
 	if l.handsOn {
 		return 0
 	}
-	lead := max(l.wire.delay-l.wire.jitter, 0)
-	if len(l.tx.trace) == 0 {
+	lead := l.wire.delay - l.wire.jitter
+	if l.tx.trace == nil && l.tx.rate >= 1 {
 		lead += time.Duration(float64(size) * 8e9 / l.tx.rate)
 	}
 	return lead

@@ -30,6 +30,9 @@ type Packet struct {
 	hop    *hop
 	hopSeq int64
 	high   bool
+	// buffer is the link whose buffer holds the packet, and turn its number among that link's arrivals.
+	buffer *link
+	turn   int64
 }
 
 // Schedule is what the link models have computed for a packet so far.

@@ -13,9 +13,17 @@ type wire struct {
 	reorder       bool
 	loss          plan.Loss
 
-	lossRand, jitterRand *rand.Rand
-	bad                  bool
-	lastDue              time.Duration
+	lossRand *rand.Rand
+	wander   wander
+	bad      bool
+	lastDue  time.Duration
+}
+
+func (w *wire) set(s *plan.State) {
+	w.delay, w.jitter = s.Delay, s.Jitter
+	if w.loss != s.Loss {
+		w.loss, w.bad = s.Loss, false
+	}
 }
 
 func (w *wire) loses() bool {
@@ -33,9 +41,14 @@ func (w *wire) loses() bool {
 // due returns when a packet whose last byte left at sent reaches the far end.
 func (w *wire) due(sent time.Duration) time.Duration {
 	due := sent + w.delay
-	if spread := min(w.jitter, w.delay); spread > 0 {
-		due += time.Duration(w.jitterRand.Int64N(int64(2*spread+1))) - spread
+	switch {
+	case w.jitter == 0:
+	case w.reorder:
+		due += time.Duration(w.wander.random.Int64N(int64(2*w.jitter+1))) - w.jitter
+	default:
+		due += w.wander.offset(sent, w.jitter)
 	}
+	// Only a delay or a jitter that was cut makes a packet wait for the one before it.
 	if !w.reorder {
 		due = max(due, w.lastDue)
 	}

@@ -125,7 +125,7 @@ func (r *resolver) configure(l *plan.Link, n *doc.Node) error {
 		if err != nil {
 			return err
 		}
-		l.Trace, l.Rate = t, t.Rate()
+		l.Replay, l.Trace, l.Rate = plan.OpportunityTrace(t), t, t.Rate()
 	}
 	if err := checkJitter(n, l.Name, l.Delay, l.Jitter); err != nil {
 		return err
