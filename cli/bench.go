@@ -16,7 +16,7 @@ func benchCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "bench",
 		Short: "Measure the emulator on this machine, beside the kernel and theory",
-		Long:  "Measure the emulator on this machine, beside the kernel and theory.\nIt takes about four minutes, and wants the machine to itself.",
+		Long:  "Measure the emulator on this machine, beside the kernel and theory.\nIt takes about four minutes, and wants the machine to itself.\nThe calibration of simulated TCP takes ten minutes more, and runs only with --only calibration.",
 		Args:  cobra.NoArgs,
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print the figures as JSON")

@@ -67,12 +67,16 @@ type group struct {
 	measure func(*session) ([]Row, error)
 }
 
+// onlyByName is the group that takes longer than all others together.
+const onlyByName = "calibration"
+
 // groups has the delicate ones first: a machine pauses more for a while after heavy load.
 func groups() []group {
 	return []group{
 		{"delay", delays}, {"pair", packetPair}, {"theory", theory}, {"worlds", worlds}, {"cpu", processor},
 		{"managers", managers}, {"simulate", simulation}, {"start", startUp}, {"throughput", throughput},
 		{"rate", rates}, {"ceiling", ceiling}, {"docker", dockerStartUp}, {"scale", scale},
+		{"tcp", tcpSpeed}, {onlyByName, calibration},
 	}
 }
 
@@ -84,7 +88,7 @@ func Groups() (names []string) {
 	return names
 }
 
-// Run measures the named groups, or all, and calls starting before each. On an
+// Run measures the named groups, or all but the calibration, and calls starting before each. On an
 // error it returns the rows so far.
 func Run(ctx context.Context, only []string, starting func(group string)) (*Result, error) {
 	result := &Result{Version: 1, Queuelab: system.Version(), Cores: runtime.NumCPU(), Rows: []Row{}}
@@ -93,7 +97,9 @@ func Run(ctx context.Context, only []string, starting func(group string)) (*Resu
 			return result, badinput.Errorf("there is no benchmark %q: choose from %s", name, strings.Join(Groups(), ", "))
 		}
 	}
-	chosen := slices.DeleteFunc(groups(), func(g group) bool { return len(only) > 0 && !slices.Contains(only, g.name) })
+	chosen := slices.DeleteFunc(groups(), func(g group) bool {
+		return !slices.Contains(only, g.name) && (len(only) > 0 || g.name == onlyByName)
+	})
 	s, err := newSession(ctx)
 	if err != nil {
 		return result, err
