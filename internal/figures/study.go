@@ -61,22 +61,77 @@ type Paper struct {
 	Notes       []string  `json:"notes"`
 	Experiments []Variant `json:"experiments"`
 	Claims      []Claim   `json:"claims"`
-	// Details give the curves behind the claims, a line for each.
+	// Details give what was measured and not judged, a line for each.
 	Details []string `json:"details,omitempty"`
 	Seeds   []uint64 `json:"seeds,omitempty"`
 	// Fidelity counts the finished runs by their verdict.
 	Fidelity map[Verdict]int `json:"fidelity,omitempty"`
+
+	Simulated bool `json:"simulated,omitempty"`
+	// LengthS is the length of a run, in the paper's time.
+	LengthS float64 `json:"length_s,omitempty"`
+	Plots   []Plot  `json:"plots,omitempty"`
+	// Live describes the runs whose results stand beside the simulated ones.
+	Live *LiveRuns `json:"live,omitempty"`
+}
+
+// LiveRuns are those of a paper in another reproduction.
+type LiveRuns struct {
+	Command  []string        `json:"command"`
+	LengthS  float64         `json:"length_s"`
+	Seeds    []uint64        `json:"seeds"`
+	Fidelity map[Verdict]int `json:"fidelity"`
+}
+
+// A Plot redraws one of a paper's figures from our runs.
+type Plot struct {
+	Title  string  `json:"title"`
+	Note   string  `json:"note"`
+	X      Axis    `json:"x"`
+	Y      Axis    `json:"y"`
+	Curves []Curve `json:"curves"`
+}
+
+// An Axis starts at zero unless it is Floating.
+type Axis struct {
+	Label    string `json:"label"`
+	Unit     string `json:"unit,omitempty"`
+	Floating bool   `json:"floating,omitempty"`
+}
+
+// A Curve has its points as x and y. A Guide comes from a formula.
+type Curve struct {
+	Name   string       `json:"name"`
+	Guide  bool         `json:"guide,omitempty"`
+	Points [][2]float64 `json:"points"`
+}
+
+// A ClaimKind says which of the two counts a claim belongs to.
+type ClaimKind string
+
+// The kinds of claims. In a folder that does not tell them apart, the kind is empty.
+const (
+	Mechanism ClaimKind = "mechanism" // what the mechanism is said to do
+	Printed   ClaimKind = "printed"   // a number that the paper prints
+)
+
+// A LiveResult is a claim's result in the [LiveRuns].
+type LiveResult struct {
+	Ours  Estimate `json:"ours"`
+	Holds bool     `json:"holds"`
 }
 
 // A Claim is one published statement, and what was measured.
 type Claim struct {
-	Statement string `json:"statement"`
+	Statement string    `json:"statement"`
+	Kind      ClaimKind `json:"kind,omitempty"`
 	// Published is the paper's figure, as text with its unit.
 	Published string `json:"published"`
 	// Ours is in Unit.
 	Ours Estimate `json:"ours"`
 	Unit string   `json:"unit"`
 	// Rule is the test for Holds, fixed before any run.
-	Rule  string `json:"rule"`
-	Holds bool   `json:"holds"`
+	Rule  string      `json:"rule"`
+	Holds bool        `json:"holds"`
+	Live  *LiveResult `json:"live,omitempty"`
 }

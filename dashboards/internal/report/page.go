@@ -42,15 +42,16 @@ type fidelity struct {
 // A section shows those of its parts that are set, in this order.
 type section struct {
 	Title, Text string
-	Claims      []claim
-	Notes       []string
-	Player      *player
-	Drawing     *figure
-	Tables      []table
-	Figures     []figure
-	Command     string
-	Facts       []fact
-	Listing     string
+	// Claims are about a mechanism, and Printed about a paper's numbers.
+	Claims, Printed []claim
+	Notes           []string
+	Player          *player
+	Drawing         *figure
+	Tables          []table
+	Figures         []figure
+	Command         string
+	Facts           []fact
+	Listing         string
 	// Folded sections open on a click.
 	Folded []section
 }
@@ -81,13 +82,13 @@ type cell struct {
 type fact struct{ Name, Value string }
 
 type claim struct {
-	Statement, Published, Ours, Rule string
-	Holds, Measured                  bool
+	Statement, Published, Ours, Live, Rule string
+	Holds, Measured                        bool
 }
 
 func (s section) empty() bool {
 	return s.Player == nil && s.Drawing == nil && s.Command+s.Listing == "" &&
-		len(s.Notes)+len(s.Claims)+len(s.Tables)+len(s.Figures)+len(s.Facts)+len(s.Folded) == 0
+		len(s.Notes)+len(s.Claims)+len(s.Printed)+len(s.Tables)+len(s.Figures)+len(s.Facts)+len(s.Folded) == 0
 }
 
 // add leaves out sections that have nothing to show.

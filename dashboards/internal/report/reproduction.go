@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/queuelab/queuelab/dashboards/internal/plot"
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/text"
 )
@@ -27,7 +28,12 @@ func (b *builder) reproductionPage() (*page, error) {
 	var all []variant
 	room := experimentsSize
 	for _, paper := range r.Papers {
-		s := section{Title: cmp.Or(paper.Title, paper.Name), Notes: slices.Concat(paper.Notes, paper.Details), Claims: claims(paper)}
+		s := section{Title: cmp.Or(paper.Title, paper.Name), Notes: slices.Concat(paper.Notes, paper.Details), Figures: b.paperPlots(paper)}
+		s.Claims = claims(slices.Concat(paper.ClaimsOf(""), paper.ClaimsOf(figures.Mechanism)))
+		s.Printed = claims(paper.ClaimsOf(figures.Printed))
+		if len(paper.Seeds) > 0 {
+			s.Text = paper.Tally() + " " + paper.Basis()
+		}
 		experiments := b.variants(paper.Experiments)
 		for _, e := range experiments {
 			s.Folded = append(s.Folded, b.experiment(paper, e, &room))
@@ -69,55 +75,62 @@ func (b *builder) experiment(paper figures.Paper, e variant, room *int) section 
 	return s
 }
 
-func claims(paper figures.Paper) []claim {
-	var all []claim
-	for _, c := range paper.Claims {
-		u := unit{factor: 1, suffix: c.Unit}
-		if c.Unit != "" && c.Unit != "%" {
-			u.suffix = space + c.Unit
+// paperPlots draws the paper's figures as our runs give them.
+func (b *builder) paperPlots(paper figures.Paper) []figure {
+	axis := func(a figures.Axis) plot.Axis { return plot.Axis{Label: a.Label, Unit: a.Unit, Floating: a.Floating} }
+	g := gallery{builder: b, prefix: paper.Name}
+	for _, p := range paper.Plots {
+		c := plot.Chart{Title: p.Title, Kind: plot.Curves, X: axis(p.X), Y: axis(p.Y)}
+		for i, curve := range p.Curves {
+			s := plot.Series{Name: curve.Name, Style: i}
+			if curve.Guide {
+				s.Style = plot.Reference
+			}
+			for _, point := range curve.Points {
+				s.Points = append(s.Points, plot.Point{X: point[0], Y: point[1]})
+			}
+			c.Series = append(c.Series, s)
 		}
-		ours := u.estimate(c.Ours)
-		if c.Ours.N > 0 {
-			ours += " (" + plural(c.Ours.N, "seed") + ")"
+		g.add(p.Title, p.Note, c)
+	}
+	return g.figures
+}
+
+func claims(judged []figures.Claim) (all []claim) {
+	for _, c := range judged {
+		shown := claim{Statement: c.Statement, Published: cmp.Or(c.Published, absent), Ours: measured(c), Rule: c.Rule, Holds: c.Holds, Measured: c.Ours.N > 0}
+		if live := c.AsLive(); live.Ours.N > 0 {
+			shown.Live = measured(live) + ": " + live.Outcome()
 		}
-		all = append(all, claim{c.Statement, cmp.Or(c.Published, absent), ours, c.Rule, c.Holds, c.Ours.N > 0})
+		all = append(all, shown)
 	}
 	return all
 }
 
+func measured(c figures.Claim) string {
+	u := unit{factor: 1, suffix: c.Unit}
+	if c.Unit != "" && c.Unit != "%" {
+		u.suffix = space + c.Unit
+	}
+	if c.Ours.N == 0 {
+		return u.estimate(c.Ours)
+	}
+	return u.estimate(c.Ours) + " (" + plural(c.Ours.N, "seed") + ")"
+}
+
 func reproductionStatement(r *figures.Reproduction) (lead string, findings []string) {
-	var all []claim
+	var all figures.Paper
 	for _, paper := range r.Papers {
-		own := claims(paper)
-		if all = append(all, own...); len(r.Papers) > 1 && len(own) > 0 {
-			findings = append(findings, cmp.Or(paper.Title, paper.Name)+": "+tally(own)+".")
+		if all.Claims = append(all.Claims, paper.Claims...); len(r.Papers) > 1 && len(paper.Claims) > 0 {
+			findings = append(findings, cmp.Or(paper.Title, paper.Name)+". "+paper.Tally())
 		}
 	}
-	if len(all) == 0 {
+	if len(all.Claims) == 0 {
 		return "The folder holds no claims.", nil
 	}
 	findings = append(findings, "Each claim is judged by a rule that was fixed before the runs. A ± gives the 95% interval over seeds.")
 	if r.Quick {
 		findings = append(findings, "This was a quick reproduction, with runs shorter than the papers’.")
 	}
-	return tally(all) + ".", findings
-}
-
-func tally(claims []claim) string {
-	var hold, unmeasured int
-	for _, c := range claims {
-		if !c.Measured {
-			unmeasured++
-		} else if c.Holds {
-			hold++
-		}
-	}
-	text := fmt.Sprintf("%d of %s hold", hold, plural(len(claims), "published claim"))
-	if hold == 1 {
-		text += "s"
-	}
-	if unmeasured > 0 {
-		text += fmt.Sprintf(", with %d not measured", unmeasured)
-	}
-	return text
+	return all.Tally(), findings
 }

@@ -3,11 +3,11 @@ package reproduce
 import (
 	"fmt"
 	"math"
-	"strings"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/studies/internal/study"
 )
 
 const diffredHops = 9
@@ -19,38 +19,40 @@ var diffredManagers = [...]struct{ queue, title string }{
 func diffred() paper {
 	return paper{
 		name: "diffred", alias: "plop", title: "DiffRED and PLoP: intra-flow loss control (Sanneck and Zander)",
-		full: 50000 * time.Second, quick: 500 * time.Second, warmup: 0.2, simulate: true,
+		full: 50000 * time.Second, quick: 500 * time.Second, warmup: 0.2, seeds: 2, simulate: true,
 		notes: []string{
 			"Each of the nine hops carries 3 voice flows that cross them all, 3 that cross it alone, and background up to a load of 1.0. " +
 				"Whole flows make the foreground 9.4% of it, for the paper's 10%.",
 			"The paper's results are plots with no figures in the text, so its statements are judged, with margins that are ours.",
 			"DiffRED's drop probabilities and its ratio monitor are derived from the paper's prose. ulp is the loss rate, and clp that after a loss.",
+			"RED and DiffRED space their drops by ns-2's rule, wait. This is inferred: the paper ran on ns-2, and names no other rule.",
+			fmt.Sprintf("The one-hop runs of Figure 2 have 1/%d of the length of the others.", sweepShorter),
 		},
-		experiments: func(time.Duration) (all []experiment) {
+		experiments: func(length time.Duration) (all []experiment) {
 			for _, m := range diffredManagers {
-				all = append(all, experiment{name: m.queue, scenario: "diffred.yaml", queue: m.queue})
+				all = append(all, diffredExperiment(m.queue, m.queue, length))
 			}
-			return all
+			return append(all, sweepExperiments(length)...)
 		},
-		claims: diffredClaims(), details: diffredDetails,
+		claims: diffredClaims(), printed: diffredPrinted(), details: diffredDetails, plots: diffredPlots,
 	}
+}
+
+// diffredExperiment takes few samples, since it has hundreds of flows and no claim needs their series.
+func diffredExperiment(name, queue string, length time.Duration) experiment {
+	e := experiment{name: name, scenario: "diffred.yaml", queue: queue, length: length, set: []string{"interval=" + seconds(length/50)}}
+	if queue == "red" || queue == "diffred" {
+		e.set = append(e.set, "topology.trunk.queue.spacing=wait")
+	}
+	return e
 }
 
 func diffredClaims() []claim {
 	clp := func(queue string) func(seed) float64 { return pathCLP(queue, diffredHops) }
 	ulp := func(queue string) func(seed) float64 { return pathULP(queue, diffredHops) }
 	claims := []claim{
+		{"One hop: at every ulp RED's clp is below drop-tail's, by at least", "lower", "points", above(0), redsLeastGain},
 		{"DiffRED: most bursts are isolated losses", "most", "%", above(50), burstShare("diffred", 1)},
-		{"DiffRED: bursts of any longer length, for 1000 isolated losses", "at most 1", "", atMost(1), func(s seed) float64 {
-			counts := bursts(s["diffred"])
-			var most float64
-			for length, count := range counts {
-				if length > 1 {
-					most = max(most, count)
-				}
-			}
-			return 1000 * most / counts[1]
-		}},
 		{"PLoP's longest burst is shorter than DiffRED's, by", "shorter", "packets", above(0), difference(longestBurst("diffred"), longestBurst("plop"))},
 		{"OPLP's longest burst is shorter than DiffRED's, by", "shorter", "packets", above(0), difference(longestBurst("diffred"), longestBurst("oplp"))},
 		{"After nine hops PLoP's clp is below drop-tail's, by", "lower", "points", above(0), difference(clp("droptail"), clp("plop"))},
@@ -70,31 +72,35 @@ func diffredClaims() []claim {
 		claim{"DiffRED: that cost is tolerable", "tolerable", "", atMost(1.5), harm("diffred")})
 }
 
-func diffredDetails(all seeds) (lines []string) {
-	list := func(points []int, measure func(int) func(seed) float64) string {
-		var texts []string
-		for _, point := range points {
-			texts = append(texts, all.text(measure(point)))
-		}
-		return strings.Join(texts, ", ")
+func diffredPrinted() []claim {
+	return []claim{
+		{"DiffRED: bursts of any longer length, for 1000 isolated losses", "at most 1", "", atMost(1), func(s seed) float64 {
+			counts := bursts(s["diffred"])
+			var most float64
+			for length, count := range counts {
+				if length > 1 {
+					most = max(most, count)
+				}
+			}
+			return 1000 * most / counts[1]
+		}},
 	}
-	hops := []int{1, 3, 6, diffredHops}
+}
+
+func diffredDetails(all seeds) (lines []string) {
 	for _, m := range diffredManagers {
-		lines = append(lines,
-			fmt.Sprintf("%s, after hops 1, 3, 6 and 9: ulp %s%%; clp %s%%.", m.title,
-				list(hops, func(hop int) func(seed) float64 { return pathULP(m.queue, hop) }),
-				list(hops, func(hop int) func(seed) float64 { return pathCLP(m.queue, hop) })),
-			fmt.Sprintf("%s, bursts of 1, 2, 3 and 4: %s%%; longest %s. H-type background: ulp %s%%, clp %s%%.", m.title,
-				list([]int{1, 2, 3, 4}, func(length int) func(seed) float64 { return burstShare(m.queue, int64(length)) }),
-				all.text(longestBurst(m.queue)), all.text(webULP(m.queue)),
-				all.text(func(s seed) float64 { return 100 * s[m.queue].where(isWeb).CLP() })))
+		lines = append(lines, fmt.Sprintf("%s, after nine hops: ulp is %s%% and clp %s%%. Of the bursts %s%% are single losses, and the longest has %s packets.",
+			m.title, all.text(pathULP(m.queue, diffredHops)), all.text(pathCLP(m.queue, diffredHops)),
+			all.text(burstShare(m.queue, 1)), all.text(longestBurst(m.queue))))
 	}
 	return lines
 }
 
+func hopLink(hop int) string { return fmt.Sprintf("r%d-r%d", hop, hop+1) }
+
 // alongPath measures the voice flows that cross all hops, after one of them, in per cent.
 func alongPath(queue string, hop int, figure func(figures.Hop) *float64) func(seed) float64 {
-	link := fmt.Sprintf("r%d-r%d", hop, hop+1)
+	link := hopLink(hop)
 	return func(s seed) float64 {
 		return 100 * s[queue].named("voice").Mean(func(f *figures.Flow) *float64 {
 			for _, h := range f.Hops {
@@ -117,6 +123,10 @@ func pathCLP(queue string, hop int) func(seed) float64 {
 
 // isWeb picks the H-type flows out of the mix.
 func isWeb(f *plan.Flow) bool { return f.Datagrams.Pattern == plan.Pareto }
+
+func (r *run) webAt(hop int) study.Flows {
+	return r.where(func(f *plan.Flow) bool { return isWeb(f) && r.crosses(f, hopLink(hop)) })
+}
 
 func webULP(queue string) func(seed) float64 {
 	return func(s seed) float64 { return 100 * s[queue].where(isWeb).Loss() }

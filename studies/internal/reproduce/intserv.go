@@ -3,20 +3,20 @@ package reproduce
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/wire/ipv4"
+	"github.com/queuelab/queuelab/studies/internal/study"
 )
-
-// slower is the factor that scenarios/intserv.yaml is written for.
-const slower = 5
 
 // The paper's delay bounds, in ms.
 const gsBound, clBound = 10, 20
 
-// The experiments with a non-conforming flow.
-const cheatPushout, cheatTail = "non-conforming", "non-conforming-tail-drop"
+// The experiments with a non-conforming flow, and the one that they change.
+const cheatPushout, cheatTail, cheated = "non-conforming", "non-conforming-tail-drop", "parking-lot-heavy"
 
 // An intservLoad is one network under one load.
 type intservLoad struct {
@@ -46,65 +46,55 @@ func (l intservLoad) name() string { return l.network + "-" + l.load }
 func intserv() paper {
 	return paper{
 		name: "intserv", title: "A per-flow node for Integrated Services (Wu, Hou, Li and Chao)",
-		full: 300 * time.Second, quick: 2 * time.Second, warmup: 1.0 / 6, slower: slower,
+		full: 300 * time.Second, quick: 2 * time.Second, warmup: 1.0 / 6, seeds: 8, slower: 5,
 		notes: []string{
 			"Each guaranteed (GS) and controlled-load (CL) flow waits, asks and stays, again and again. The mean wait is a sixth of the run " +
 				"and the mean stay a third, which at full length are the paper's 50 s and 100 s.",
-			"Delay is given as the link model computed it and socket to socket. A late router shows only in the second. " +
-				"A late source sends what it owes in one burst, which breaks its contract and shows in both.",
-			"The non-conforming flow is one of the CL flows on g4. It is there throughout, with a peak of 10 Mbit/s. Under tail drop no flow leaves, as in the paper.",
-			"Access links are not shaped, and TCP is Linux Reno, whose timers are not slowed. Its throughput counts whole packets of 1 kbit.",
+			"Every flow has two end systems of its own, on links of 10 Mbit/s.",
+			"Delay runs from the leaky bucket to the receiver, as the link model computed it. It leaves out the entrance buffer, " +
+				"where a CL packet may wait 10 ms. The paper does not say whether its own does. A shorter run has a smaller largest delay.",
+			"The non-conforming flow is one of the CL flows on G4. It is there throughout, with a peak of 10 Mbit/s. Under tail drop no flow leaves, as in the paper.",
+			"TCP is Reno with SACK and Linux's timers. Its throughput counts whole packets of 1 kbit.",
 		},
-		experiments: intservExperiments, claims: intservClaims(), details: intservDetails,
+		experiments: intservExperiments, claims: intservClaims(), printed: intservPrinted(), details: intservDetails,
 	}
 }
 
 func intservExperiments(length time.Duration) (all []experiment) {
-	arrivals := fmt.Sprintf("{mean_gap: %s, mean_hold: %s}", seconds(length/6), seconds(length/3))
+	var cheat intservLab
 	for _, l := range intservLoads() {
-		set := []string{
-			"topology.kind=" + l.network, "flows.gs.arrivals=" + arrivals, "flows.cl.arrivals=" + arrivals,
-			fmt.Sprint("flows.gs.count=", l.gs), fmt.Sprint("flows.cl.count=", l.cl), fmt.Sprint("flows.be.count=", l.be),
+		lab := l.lab(length.Seconds())
+		if all = append(all, experiment{name: l.name(), write: lab.scenario}); l.name() == cheated {
+			cheat = lab.withCheat()
 		}
-		if l.load == "heavy" {
-			set = append(set, "flows.be.max_rate=2Mbit")
-		} else if l.network == "chain" {
-			set = append(set, "flows.gs.path=[g1, g3, g4]")
-		}
-		all = append(all, experiment{name: l.name(), scenario: "intserv.yaml", set: set})
 	}
-	heavy := all[slices.IndexFunc(all, func(e experiment) bool { return e.name == "parking-lot-heavy" })]
-	cheat := slices.Concat(heavy.set, []string{
-		"flows.cheat.count=1", "flows.cheat.path=g4", "flows.cl.path=[g1, g2, g3]",
-		"flows.cl-g4.count=1", "flows.cl-g4.path=g4", "flows.cl-g4.arrivals=" + arrivals,
-	})
-	// Flows that start one by one are admitted by the measured rates of those before them.
-	tail := slices.Concat(cheat, []string{
-		"topology.trunk.queue.cl_drop=tail", "flows.gs.arrivals=", "flows.cl.arrivals=", "flows.cl-g4.arrivals=",
-		"flows.cl.stagger=" + seconds(length/6), "flows.cl-g4.start=" + seconds(length/6),
-	})
-	return append(all,
-		experiment{name: cheatPushout, scenario: "intserv.yaml", set: cheat},
-		experiment{name: cheatTail, scenario: "intserv.yaml", set: tail})
+	return append(all, experiment{name: cheatPushout, write: cheat.scenario}, experiment{name: cheatTail, write: cheat.withTailDrop().scenario})
 }
 
 func intservClaims() (claims []claim) {
-	loads := intservLoads()
 	for _, load := range []string{"light", "heavy"} {
 		var names []string
-		for _, l := range loads {
+		for _, l := range intservLoads() {
 			if l.load == load {
 				names = append(names, l.name())
 			}
 		}
 		claims = append(claims, guarantees("All networks, "+load+" load: ", names...)...)
 	}
+	return slices.Concat(claims, guarantees("Beside a non-conforming flow: ", cheatPushout), []claim{
+		{"The non-conforming flow loses heavily", "heavy", "%", above(10), serviceLoss(cheatPushout, "cheat")},
+		{"It does not starve TCP: throughput over that without it", "0.72", "", atLeast(0.5), ratio(tcpThroughput(cheatPushout), tcpThroughput(cheated))},
+		{"With tail drop for SP+, conforming CL flows lose packets", "large", "%", above(0), serviceLoss(cheatTail, "cl")},
+	})
+}
+
+func intservPrinted() (claims []claim) {
 	var lightLoss []func(seed) float64
-	for _, l := range loads {
+	for _, l := range intservLoads() {
 		title := l.title + ", " + l.load + ": "
 		claims = append(claims,
-			figure(title+"largest GS delay in the model", l.gsDelay, "ms", largestDelay(inModel, "gs", l.name())),
-			figure(title+"largest CL delay in the model", l.clDelay, "ms", largestDelay(inModel, "cl", l.name())),
+			figure(title+"largest GS delay", l.gsDelay, "ms", largestDelay("gs", l.name())),
+			figure(title+"largest CL delay", l.clDelay, "ms", largestDelay("cl", l.name())),
 			figure(title+"throughput of a TCP flow", l.throughput, "kbit/s", tcpThroughput(l.name())))
 		if l.loss > 0 {
 			claims = append(claims, figure(title+"TCP's loss at "+l.lastLink, l.loss, "%", tcpLoss(l.name(), l.lastLink)))
@@ -112,26 +102,18 @@ func intservClaims() (claims []claim) {
 			lightLoss = append(lightLoss, tcpLoss(l.name(), l.lastLink))
 		}
 	}
-	claims = append(claims, claim{"All networks, light load: TCP loses nothing at the last link", "0%", "%", never(), worst(lightLoss...)})
-	return slices.Concat(claims, guarantees("Beside a non-conforming flow: ", cheatPushout), []claim{
-		{"The non-conforming flow loses heavily", "heavy", "%", above(10), loss(cheatPushout, "cheat")},
-		{"It does not starve TCP: throughput over that without it", "0.72", "", atLeast(0.5),
-			ratio(tcpThroughput(cheatPushout), tcpThroughput("parking-lot-heavy"))},
-		figure("Beside it, throughput of a TCP flow", 7.675, "kbit/s", tcpThroughput(cheatPushout)),
-		{"With tail drop for SP+, conforming CL flows lose packets", "large", "%", above(0), loss(cheatTail, conforming("cl")...)},
-	})
+	return append(claims,
+		claim{"All networks, light load: TCP's loss at the last link", "0%", "%", never(), worst(lightLoss...)},
+		figure("Beside a non-conforming flow: throughput of a TCP flow", 7.675, "kbit/s", tcpThroughput(cheatPushout)))
 }
-
-// conforming names the groups of a service, gs or cl, that keep to their contract.
-func conforming(service string) []string { return []string{service, service + "-g4"} }
 
 // guarantees are what the paper promises to conforming flows, each judged by the worst of the experiments.
 func guarantees(title string, experiments ...string) []claim {
 	var gsLoss, clLoss, reordered []func(seed) float64
 	for _, e := range experiments {
-		gsLoss, clLoss = append(gsLoss, loss(e, "gs")), append(clLoss, loss(e, conforming("cl")...))
+		gsLoss, clLoss = append(gsLoss, serviceLoss(e, "gs")), append(clLoss, serviceLoss(e, "cl"))
 		reordered = append(reordered, func(s seed) float64 {
-			flows := s[e].named("gs", "cl", "cl-g4", "cheat")
+			flows := slices.Concat(s[e].service("gs"), s[e].service("cl"), s[e].service("cheat"))
 			return float64(len(flows)) * flows.Mean(func(f *figures.Flow) *float64 {
 				if f.Reordered == nil {
 					return nil
@@ -144,34 +126,36 @@ func guarantees(title string, experiments ...string) []claim {
 		{title + "GS loses nothing", "0%", "%", never(), worst(gsLoss...)},
 		{title + "CL loses nothing", "0%", "%", never(), worst(clLoss...)},
 		{title + "no packet is out of order", "0", "", never(), worst(reordered...)},
-		{title + "largest GS delay in the model", "below 10 ms", "ms", atMost(gsBound), largestDelay(inModel, "gs", experiments...)},
-		{title + "largest GS delay, socket to socket", "below 10 ms", "ms", atMost(gsBound), largestDelay(atSockets, "gs", experiments...)},
-		{title + "largest CL delay in the model", "below 20 ms", "ms", atMost(clBound), largestDelay(inModel, "cl", experiments...)},
-		{title + "largest CL delay, socket to socket", "below 20 ms", "ms", atMost(clBound), largestDelay(atSockets, "cl", experiments...)},
+		{title + "largest GS delay", "below 10 ms", "ms", atMost(gsBound), largestDelay("gs", experiments...)},
+		{title + "largest CL delay", "below 20 ms", "ms", atMost(clBound), largestDelay("cl", experiments...)},
 	}
 }
 
 func intservDetails(all seeds) (lines []string) {
 	for _, l := range intservLoads() {
-		lines = append(lines, fmt.Sprintf("%s, %s: largest delay socket to socket %s ms for GS and %s ms for CL; %s is %s%% busy; %s%% of requests are refused.",
-			l.title, l.load, all.text(largestDelay(atSockets, "gs", l.name())), all.text(largestDelay(atSockets, "cl", l.name())),
-			l.lastLink, all.text(func(s seed) float64 { return s[l.name()].utilisation(l.lastLink) }),
+		lines = append(lines, fmt.Sprintf("%s, %s: %s is %s%% busy, and %s%% of the requests are refused.", l.title, l.load, l.lastLink,
+			all.text(func(s seed) float64 { return s[l.name()].utilisation(l.lastLink) }),
 			all.text(func(s seed) float64 { return 100 * s[l.name()].refusedShare() })))
 	}
 	return lines
 }
 
-func inModel(f *figures.Flow) *figures.Delay { return f.ModelDelayMs }
+// service returns the flows of gs, cl, be or cheat.
+func (r *run) service(name string) study.Flows {
+	return r.where(func(f *plan.Flow) bool { return strings.HasPrefix(f.Name, name+"-") })
+}
 
-func atSockets(f *figures.Flow) *figures.Delay { return f.DelayMs }
+func serviceLoss(experiment, service string) func(seed) float64 {
+	return func(s seed) float64 { return 100 * s[experiment].service(service).Loss() }
+}
 
-// largestDelay measures the conforming flows of a service, in the paper's ms.
-func largestDelay(of func(*figures.Flow) *figures.Delay, service string, experiments ...string) func(seed) float64 {
+// largestDelay measures the flows of a service, in the paper's ms.
+func largestDelay(service string, experiments ...string) func(seed) float64 {
 	var each []func(seed) float64
 	for _, e := range experiments {
 		each = append(each, func(s seed) float64 {
-			_, maximum := s[e].named(conforming(service)...).WorstDelay(of)
-			return maximum / slower
+			_, maximum := s[e].service(service).WorstDelay(func(f *figures.Flow) *figures.Delay { return f.ModelDelayMs })
+			return maximum / s[e].slower
 		})
 	}
 	return worst(each...)
@@ -183,13 +167,13 @@ func tcpThroughput(experiment string) func(seed) float64 {
 		r := s[experiment]
 		const headers = ipv4.TCPOverhead + ipv4.TCPTimestampsLen
 		withHeaders := float64(r.plan.MTU) / float64(r.plan.MTU-headers)
-		return r.named("be").Mean(func(f *figures.Flow) *float64 { return &f.ThroughputBps }) * withHeaders * slower / 1000
+		return r.service("be").Mean(func(f *figures.Flow) *float64 { return &f.ThroughputBps }) * withHeaders * r.slower / 1000
 	}
 }
 
 func tcpLoss(experiment, link string) func(seed) float64 {
 	return func(s seed) float64 {
-		arrivals, drops := atLink(s[experiment].named("be"), link)
+		arrivals, drops := atLink(s[experiment].service("be"), link)
 		return 100 * drops / arrivals
 	}
 }

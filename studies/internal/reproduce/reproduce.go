@@ -2,7 +2,7 @@
 //
 // Each paper is one file, which lists its experiments and its claims. A claim
 // measures one number for each seed (seed.go), and a rule (rule.go) judges those
-// numbers. Neither may be changed to make a claim hold.
+// numbers (judge.go). Neither may be changed to make a claim hold.
 package reproduce
 
 import (
@@ -34,15 +34,20 @@ type paper struct {
 	full, quick time.Duration
 	// warmup is the share of a run that is left out. Zero leaves it to the scenario.
 	warmup float64
-	// slower, if not zero, is the factor by which the lab's time is stretched.
-	slower          int
+	// seeds is how many a simulation needs to decide the claims.
+	seeds int
+	// slower, if not zero, is the factor by which a live lab's time is stretched.
+	slower int
+	// simulate is for a paper whose runs are too long to be live.
 	simulate, video bool
 	notes           []string
-	// experiments takes the length of a run in the lab's time.
+	// experiments takes the length of a run in the paper's time.
 	experiments func(length time.Duration) []experiment
-	claims      []claim
-	// details gives the curves behind the claims, a line for each.
+	// claims are what the mechanism is said to do, and printed the paper's figures.
+	claims, printed []claim
+	// details gives what is measured and not judged, a line for each.
 	details func(seeds) []string
+	plots   func(seeds) []figures.Plot
 }
 
 type experiment struct {
@@ -52,6 +57,10 @@ type experiment struct {
 	// scenario is a built-in one, or a file of this package.
 	scenario, queue string
 	set             []string
+	// write, if set, gives the scenario's text for a lab that is so many times slower.
+	write func(slower int) (string, error)
+	// length, if not zero, replaces that of the paper's other runs.
+	length time.Duration
 }
 
 type claim struct {
@@ -85,11 +94,19 @@ type Request struct {
 	// Papers is empty for all.
 	Papers []string
 	Quick  bool
+	// Simulate runs all papers in virtual time.
+	Simulate bool
+	// Repeat is the number of seeds. Zero is each paper's own number in virtual time, and liveSeeds otherwise.
 	Repeat int
 	// Durations each hold TIME or PAPER=TIME.
 	Durations []string
 	Video     string
+	// Beside is the folder of a live reproduction, whose results are shown beside the simulated ones.
+	Beside string
 }
+
+// liveSeeds is the fewest that give a useful interval.
+const liveSeeds = 3
 
 // A Reproduction is a request with its scenarios loaded.
 type Reproduction struct {
@@ -97,9 +114,10 @@ type Reproduction struct {
 	Settings []*study.Setting
 	request  Request
 	parts    []part
+	beside   *figures.Reproduction
 }
 
-// A part is one paper of a reproduction.
+// A part is one paper of a reproduction, with its seeds, slower and simulate as they apply.
 type part struct {
 	paper
 	length time.Duration
@@ -114,10 +132,13 @@ func Load(request Request) (*Reproduction, error) {
 	if err := r.choose(); err != nil {
 		return nil, err
 	}
+	if err := r.readBeside(); err != nil {
+		return nil, fmt.Errorf("--beside: %w", err)
+	}
 	for i := range r.parts {
 		p := &r.parts[i]
-		for _, e := range p.experiments(p.labTime()) {
-			if err := study.CheckSize(len(r.Settings)+1, request.Repeat); err != nil {
+		for _, e := range p.experiments(p.length) {
+			if err := study.CheckSize(len(r.Settings)+1, p.seeds); err != nil {
 				return nil, err
 			}
 			s, err := r.setting(p, e)
@@ -129,7 +150,7 @@ func Load(request Request) (*Reproduction, error) {
 	}
 	wallTime := func(s *study.Setting) time.Duration {
 		if s.Simulate {
-			return 0
+			return s.Runs[0].Scenario.Plan.Duration / 1e6 // after all live runs
 		}
 		return s.Runs[0].Scenario.Plan.Duration
 	}
@@ -148,12 +169,8 @@ func (r *Reproduction) choose() error {
 		wanted[p.name] = true
 	}
 	for _, p := range papers() {
-		length := p.full
-		if r.request.Quick {
-			length = p.quick
-		}
 		if len(wanted) == 0 || wanted[p.name] {
-			r.parts = append(r.parts, part{paper: p, length: length})
+			r.parts = append(r.parts, r.newPart(p))
 		}
 	}
 	if r.request.Video != "" && !slices.ContainsFunc(r.parts, func(p part) bool { return p.video }) {
@@ -165,6 +182,40 @@ func (r *Reproduction) choose() error {
 		}
 	}
 	return nil
+}
+
+func (r *Reproduction) newPart(p paper) part {
+	length := p.full
+	if r.request.Quick {
+		length = p.quick
+	}
+	p.simulate = p.simulate || r.request.Simulate
+	if p.simulate || p.slower == 0 {
+		p.slower = 1
+	}
+	if r.request.Quick || !p.simulate {
+		p.seeds = liveSeeds
+	}
+	p.seeds = cmp.Or(r.request.Repeat, p.seeds)
+	return part{paper: p, length: length}
+}
+
+func (r *Reproduction) readBeside() (err error) {
+	if r.request.Beside == "" {
+		return nil
+	}
+	if !r.request.Simulate {
+		return badinput.Errorf("live results are shown beside simulated ones: add --runtime simulate")
+	}
+	if r.beside, err = Read(r.request.Beside); err != nil {
+		return err
+	}
+	for _, live := range r.beside.Papers {
+		if ranLive(live) && slices.ContainsFunc(r.parts, func(p part) bool { return p.name == live.Name }) {
+			return nil
+		}
+	}
+	return badinput.Errorf("%s has no current live results of these papers: run `queuelab reproduce` without --runtime simulate first", r.request.Beside)
 }
 
 func (r *Reproduction) setLength(text string) error {
@@ -196,26 +247,27 @@ func (r *Reproduction) setLength(text string) error {
 	return nil
 }
 
-func (p *part) labTime() time.Duration { return p.length * time.Duration(max(p.slower, 1)) }
+func (p *part) labTime() time.Duration { return p.length * time.Duration(p.slower) }
 
 // setting loads an experiment, or finds it among those of its home.
 func (r *Reproduction) setting(p *part, e experiment) (*study.Setting, error) {
 	for _, other := range r.parts {
-		if i := slices.Index(other.names, e.name); i >= 0 && other.name == e.home && other.length == p.length {
+		if i := slices.Index(other.names, e.name); i >= 0 && other.name == e.home && other.length == p.length && other.seeds == p.seeds {
 			return other.settings[i], nil
 		}
 	}
 	s := &study.Setting{Label: p.name + " " + e.name, Dir: path.Join(p.name, e.name), Family: p.name, Simulate: p.simulate}
-	o := topologies.Overrides{Queue: e.queue, Duration: seconds(p.labTime()), Set: slices.Concat(e.set, []string{"name=" + s.Label})}
+	length := cmp.Or(e.length, p.labTime())
+	o := topologies.Overrides{Queue: e.queue, Duration: seconds(length), Set: slices.Concat(e.set, []string{"name=" + s.Label})}
 	if p.warmup > 0 {
-		o.Set = append(o.Set, "warmup="+seconds(time.Duration(p.warmup*float64(p.labTime()))))
+		o.Set = append(o.Set, "warmup="+seconds(time.Duration(p.warmup*float64(length))))
 	}
 	if p.video {
 		o.Video = r.request.Video
 	}
-	for n := range r.request.Repeat {
+	for n := range p.seeds {
 		o.Seed = new(uint64(n + 1))
-		scenario, err := load(e.scenario, o)
+		scenario, err := e.load(p.slower, o)
 		if err != nil {
 			return nil, err
 		}
@@ -225,11 +277,18 @@ func (r *Reproduction) setting(p *part, e experiment) (*study.Setting, error) {
 	return s, nil
 }
 
-func load(name string, o topologies.Overrides) (*topologies.Scenario, error) {
-	if data, err := scenarios.ReadFile("scenarios/" + name); err == nil {
-		return topologies.Parse(name, data, o)
+func (e experiment) load(slower int, o topologies.Overrides) (*topologies.Scenario, error) {
+	if e.write != nil {
+		text, err := e.write(slower)
+		if err != nil {
+			return nil, err
+		}
+		return topologies.Parse(e.name+".yaml", []byte(text), o)
 	}
-	return topologies.Load(name, o)
+	if data, err := scenarios.ReadFile("scenarios/" + e.scenario); err == nil {
+		return topologies.Parse(e.scenario, data, o)
+	}
+	return topologies.Load(e.scenario, o)
 }
 
 func seconds(d time.Duration) string { return plainSeconds(d) + "s" }
@@ -244,60 +303,13 @@ func (r *Reproduction) Run(ctx context.Context, runner *study.Runner) (*figures.
 	err := runner.Run(ctx, r.Settings, func() error {
 		result.Verdict = study.Verdict(r.Settings)
 		for _, p := range r.parts {
-			result.Papers = append(result.Papers, r.judge(p, runner.Dir))
+			judged := r.judge(p, runner.Dir)
+			if r.beside != nil {
+				setBeside(&judged, r.beside)
+			}
+			result.Papers = append(result.Papers, judged)
 		}
 		return study.Save(runner.Dir, File, result)
 	})
 	return result, err
-}
-
-func (r *Reproduction) judge(p part, dir string) figures.Paper {
-	out := figures.Paper{Name: p.name, Title: p.title, Notes: slices.Concat(r.conditions(p), p.notes), Fidelity: map[figures.Verdict]int{}}
-	all := make(seeds, r.request.Repeat)
-	for n := range all {
-		all[n], out.Seeds = seed{}, append(out.Seeds, uint64(n+1))
-	}
-	for i, s := range p.settings {
-		variant := s.Variant()
-		variant.Label = p.names[i]
-		out.Experiments = append(out.Experiments, variant)
-		for n, one := range s.Runs {
-			all[n][p.names[i]] = newRun(one, dir)
-			if one.Summary != nil {
-				out.Fidelity[one.Summary.Fidelity.Verdict]++
-			}
-		}
-	}
-	for _, c := range p.claims {
-		values := all.values(c.measure)
-		out.Claims = append(out.Claims, figures.Claim{
-			Statement: c.statement, Published: c.published, Unit: c.unit,
-			Ours: study.Estimate(values), Rule: c.rule.text, Holds: c.rule.judge(values),
-		})
-	}
-	if p.details != nil {
-		out.Details = p.details(all)
-	}
-	return out
-}
-
-// conditions states what this reproduction was asked for.
-func (r *Reproduction) conditions(p part) []string {
-	text := fmt.Sprintf("Each run lasts %s s, as in the paper.", plainSeconds(p.length))
-	if p.length != p.full {
-		text = fmt.Sprintf("Each run lasts %s s, where the paper's last %s s.", plainSeconds(p.length), plainSeconds(p.full))
-	}
-	warmup := p.settings[0].Runs[0].Scenario.Plan.Warmup / time.Duration(max(p.slower, 1))
-	text += fmt.Sprintf(" The first %s s are left out.", plainSeconds(warmup))
-	switch {
-	case p.slower > 0:
-		text += fmt.Sprintf(" The lab runs %d times slower, so for %s s; all figures are in the paper's units.", p.slower, plainSeconds(p.labTime()))
-	case p.simulate:
-		text += " The runs are simulated, in virtual time."
-	case p.video && r.request.Video != "":
-		text += " The video is " + path.Base(r.request.Video) + "."
-	case p.video:
-		text += " The video is the built-in clip, not the paper's Akiyo."
-	}
-	return []string{text}
 }

@@ -4,9 +4,11 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/results"
 	"github.com/queuelab/queuelab/studies/internal/study"
 )
 
@@ -20,11 +22,17 @@ type seeds []seed
 type run struct {
 	figures.Summary
 	plan *plan.Plan
-	dir  string
+	// slower is how many times slower than the paper's the lab ran.
+	slower float64
+	// folder is nil if it cannot be read.
+	folder func() *results.Run
 }
 
-func newRun(r *study.Run, studyDir string) *run {
-	out := &run{plan: r.Scenario.Plan, dir: filepath.Join(studyDir, r.Dir)}
+func newRun(r *study.Run, studyDir string, slower int) *run {
+	out := &run{plan: r.Scenario.Plan, slower: float64(slower), folder: sync.OnceValue(func() *results.Run {
+		folder, _ := results.Open(filepath.Join(studyDir, r.Dir))
+		return folder
+	})}
 	if r.Summary != nil {
 		out.Summary = *r.Summary
 	}
@@ -57,6 +65,37 @@ func (r *run) where(keep func(*plan.Flow) bool) (flows study.Flows) {
 // named returns the flows that have one of the names, or are in a group that has.
 func (r *run) named(names ...string) study.Flows {
 	return r.where(func(f *plan.Flow) bool { return slices.Contains(names, f.Name) || slices.Contains(names, f.Group) })
+}
+
+// crosses reports whether a flow's route has the link.
+func (r *run) crosses(f *plan.Flow, link string) bool {
+	return slices.ContainsFunc(f.Route, func(i int) bool { return r.plan.Links[i].Name == link })
+}
+
+// samplesOf returns the flows' samples between the warm-up and the end of the traffic.
+func (r *run) samplesOf(flows study.Flows) []figures.FlowSample {
+	if len(flows) == 0 || r.folder() == nil {
+		return nil
+	}
+	samples, err := r.folder().Samples()
+	if err != nil {
+		return nil
+	}
+	return slices.DeleteFunc(samples.Flow, func(s figures.FlowSample) bool {
+		return s.Warmup || s.Time > r.plan.Duration || !slices.ContainsFunc(flows, func(f figures.Flow) bool { return f.Name == s.Flow })
+	})
+}
+
+// queueDelayAt returns the queueing delay, in ms, that a share of the packets of a group's first flow stays within.
+func (r *run) queueDelayAt(group string, share float64) float64 {
+	if flows := r.named(group); len(flows) > 0 && r.folder() != nil {
+		for _, q := range r.folder().Distributions[flows[0].Name].QueueDelay {
+			if q.P >= share {
+				return q.Ms
+			}
+		}
+	}
+	return math.NaN()
 }
 
 // utilisation is in per cent.

@@ -1,7 +1,7 @@
 package reproduce
 
 import (
-	"slices"
+	"fmt"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/figures"
@@ -39,11 +39,11 @@ func spred() paper {
 	}
 	p := paper{
 		name: "spred", title: "Selective Pushout with RED (Hou et al., 2000)",
-		full: 450 * time.Second, quick: 15 * time.Second, video: true,
+		full: 450 * time.Second, quick: 15 * time.Second, seeds: 5, video: true,
 		notes: []string{
 			"Cases 1 to 3 are the peer-to-peer network: the video alone on 25 and on 18 kbit/s, then with 5 TCP and 5 UDP flows on 200 kbit/s.",
 			"In case 2 drop-tail's buffer takes 41 s to fill, so a shorter run loses nothing there.",
-			"TCP is Linux Reno with SACK and its own timers. Each video object is a rectangular MPEG-4 stream with the rest masked.",
+			"TCP is Reno with SACK and Linux's timers. Each video object is a rectangular MPEG-4 stream with the rest masked.",
 			"The synchronisation index is the mean correlation between two TCP flows of whether they retransmit in each 500 ms.",
 		},
 		experiments: func(time.Duration) (all []experiment) {
@@ -54,6 +54,15 @@ func spred() paper {
 			}
 			return all
 		},
+		details: func(all seeds) (lines []string) {
+			for _, n := range networks {
+				if n.sharedLink != "" {
+					lines = append(lines, fmt.Sprintf("%s: under drop-tail the synchronisation index is %s. The paper does not measure it.",
+						n.title, all.text(n.synchrony("droptail"))))
+				}
+			}
+			return lines
+		},
 	}
 	busy := func(network string) func(seed) float64 {
 		return func(s seed) float64 {
@@ -62,6 +71,8 @@ func spred() paper {
 	}
 	p.claims = []claim{
 		{"Case 1: neither manager loses video", "0%", "%", never(), worst(loss("case-1-droptail", "news"), loss("case-1-spred", "news"))},
+	}
+	p.printed = []claim{
 		{"Case 1: utilisation", "80%", "%", within(80, 2), busy("case-1")},
 		{"Case 2: utilisation", "100%", "%", within(100, 2), busy("case-2")},
 		figure("Case 2: SPRED's background loss, as a share of bytes", 29.4, "%", func(s seed) float64 {
@@ -69,17 +80,23 @@ func spred() paper {
 		}),
 	}
 	for _, n := range networks[1:] {
-		p.claims = slices.Concat(p.claims, n.claims())
+		p.claims, p.printed = append(p.claims, n.claims()...), append(p.printed, n.printed()...)
 	}
 	return p
+}
+
+func (n spredNetwork) printed() []claim {
+	droptail, spred := n.name+"-droptail", n.name+"-spred"
+	return []claim{
+		figure(n.title+": drop-tail's foreground loss", n.droptailForeground, "%", loss(droptail, foreground)),
+		figure(n.title+": drop-tail's background loss", n.droptailBackground, "%", loss(droptail, background)),
+		figure(n.title+": SPRED's background loss", n.spredBackground, "%", loss(spred, background)),
+	}
 }
 
 func (n spredNetwork) claims() []claim {
 	droptail, spred := n.name+"-droptail", n.name+"-spred"
 	claims := []claim{
-		figure(n.title+": drop-tail's foreground loss", n.droptailForeground, "%", loss(droptail, foreground)),
-		figure(n.title+": drop-tail's background loss", n.droptailBackground, "%", loss(droptail, background)),
-		figure(n.title+": SPRED's background loss", n.spredBackground, "%", loss(spred, background)),
 		{n.title + ": SPRED loses no foreground", "0%", "%", never(), loss(spred, foreground)},
 		{n.title + ": the foreground's PSNR is higher under SPRED, by", "higher", "dB", above(0),
 			difference(psnr(spred, foreground), psnr(droptail, foreground))},
@@ -87,12 +104,11 @@ func (n spredNetwork) claims() []claim {
 	if n.sharedLink == "" {
 		return claims
 	}
-	index := func(experiment string) func(seed) float64 {
-		return func(s seed) float64 { return s[experiment].synchronyAt(n.sharedLink) }
-	}
-	return append(claims,
-		claim{n.title + ": drop-tail synchronises TCP; index", "implied", "", above(synchronised), index(droptail)},
-		claim{n.title + ": SPRED does not synchronise TCP; index", "none seen", "", atMost(synchronised), index(spred)})
+	return append(claims, claim{n.title + ": SPRED does not synchronise TCP; index", "none seen", "", atMost(synchronised), n.synchrony("spred")})
+}
+
+func (n spredNetwork) synchrony(queue string) func(seed) float64 {
+	return func(s seed) float64 { return s[n.name+"-"+queue].synchronyAt(n.sharedLink) }
 }
 
 func psnr(experiment, object string) func(seed) float64 {

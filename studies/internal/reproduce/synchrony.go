@@ -1,13 +1,11 @@
 package reproduce
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/results"
 )
 
 // synchrony is the index of TCP synchronisation. Each flow has a series that is
@@ -31,22 +29,10 @@ func synchrony(series [][]float64) float64 {
 
 // synchronyAt is the index of the TCP flows that cross a link, after the warm-up.
 func (r *run) synchronyAt(link string) float64 {
-	flows := r.where(func(f *plan.Flow) bool {
-		return f.Kind == plan.KindTCP && slices.ContainsFunc(f.Route, func(i int) bool { return r.plan.Links[i].Name == link })
-	})
-	folder, err := results.Open(r.dir)
-	if err != nil {
-		return math.NaN()
-	}
-	samples, err := folder.Samples()
-	if err != nil {
-		return math.NaN()
-	}
+	flows := r.where(func(f *plan.Flow) bool { return f.Kind == plan.KindTCP && r.crosses(f, link) })
 	byFlow := map[string][]float64{}
-	for _, s := range samples.Flow {
-		if !s.Warmup && s.Time <= r.plan.Duration {
-			byFlow[s.Flow] = append(byFlow[s.Flow], float64(min(s.Retransmissions, 1)))
-		}
+	for _, s := range r.samplesOf(flows) {
+		byFlow[s.Flow] = append(byFlow[s.Flow], float64(min(s.Retransmissions, 1)))
 	}
 	var series [][]float64
 	for _, f := range flows {

@@ -24,13 +24,13 @@ func withoutTSQ(audio int) string { return fmt.Sprintf("audio-%d-pi", audio) }
 func tsq() paper {
 	return paper{
 		name: "tsq", title: "Traffic Sensitive Active Queue Management (Claypool, Kinicki and Kumar)",
-		full: 100 * time.Second, quick: 15 * time.Second, warmup: 0.3,
+		full: 100 * time.Second, quick: 15 * time.Second, warmup: 0.3, seeds: 20,
 		notes: []string{
 			"After slow start PI takes some 20 s to settle at its target. The paper names no warm-up; a run much shorter than its 100 s measures that swing.",
-			"The 100 flows share one pair of hosts with unshaped access links, and start within a second. TCP is Linux Reno with SACK, and audio is TFRC.",
+			"The 100 flows share one pair of hosts with unshaped access links, and start within a second. TCP is Reno with SACK, and audio is TFRC.",
 			"Quality comes from each flow's mean delay and throughput. The delay quality's curve is derived from the paper's prose.",
 		},
-		experiments: tsqExperiments, claims: tsqClaims(), details: tsqDetails,
+		experiments: tsqExperiments, claims: tsqClaims(), printed: tsqPrinted(), details: tsqDetails, plots: tsqPlots,
 	}
 }
 
@@ -55,15 +55,7 @@ func tsqExperiments(time.Duration) (all []experiment) {
 func tsqClaims() []claim {
 	hint := func(h int) string { return withTSQ(1, h) }
 	delayQuality := func(h int) func(seed) float64 {
-		return ofAudio(hint(h), func(f *figures.Flow) *float64 {
-			if f.Quality == nil {
-				return nil
-			}
-			return &f.Quality.Qd
-		})
-	}
-	gain := func(audio int, group string) func(seed) float64 {
-		return ratio(quality(withTSQ(audio, bestHint), group), quality(withoutTSQ(audio), group))
+		return qualityPart(h, func(q *figures.Quality) float64 { return q.Qd })
 	}
 	claims := []claim{
 		{"Median queueing delay is lower at hint 6 than at 16, by", "lower", "ms", above(0), difference(queueing(hint(16)), queueing(hint(6)))},
@@ -71,10 +63,24 @@ func tsqClaims() []claim {
 		{"Queueing delay varies less at hint 6 than at 16 (p99 less median), by", "less", "ms", above(0), difference(spread(hint(16)), spread(hint(6)))},
 		{"Throughput is lower at hint 1 than at 16, by", "lower", "kbit/s", above(0), difference(audioRate(hint(16)), audioRate(hint(1)))},
 		{"Delay quality is higher at hint 1 than at 16, by", "higher", "", above(0), difference(delayQuality(1), delayQuality(16))},
-		{"Audio quality at hint 6", "0.90", "", within(0.9, 0.05), quality(hint(6), "audio")},
-		{"Audio quality without TSQ", "0.73", "", within(0.73, 0.05), quality(withoutTSQ(1), "audio")},
 		{"Hint 16 gives the quality of plain PI; difference", "similar", "", within(0, 0.05),
 			difference(quality(hint(16), "audio"), quality(withoutTSQ(1), "audio"))},
+	}
+	for _, audio := range tsqMixes {
+		mix := fmt.Sprintf("%d audio, %d TCP: ", audio, 100-audio)
+		claims = append(claims,
+			claim{mix + "audio quality over that without TSQ", "above 1", "", above(1), gain(audio, "audio")},
+			claim{mix + "file transfer quality over that without TSQ", "1 or more", "", atLeast(0.99), gain(audio, "ftp")})
+	}
+	return append(claims, claim{"Audio gains more with 1 audio flow than with 75, by", "more", "", above(0),
+		difference(gain(1, "audio"), gain(75, "audio"))})
+}
+
+func tsqPrinted() []claim {
+	hint := func(h int) string { return withTSQ(1, h) }
+	return []claim{
+		{"Audio quality at hint 6", "0.90", "", within(0.9, 0.05), quality(hint(6), "audio")},
+		{"Audio quality without TSQ", "0.73", "", within(0.73, 0.05), quality(withoutTSQ(1), "audio")},
 		figure("The best of the hints 1, 3, 6, 10 and 16", bestHint, "", func(s seed) float64 {
 			best, highest := math.NaN(), math.Inf(-1)
 			for _, h := range tsqHints {
@@ -87,14 +93,6 @@ func tsqClaims() []claim {
 			return best
 		}),
 	}
-	for _, audio := range tsqMixes {
-		mix := fmt.Sprintf("%d audio, %d TCP: ", audio, 100-audio)
-		claims = append(claims,
-			claim{mix + "audio quality over that without TSQ", "above 1", "", above(1), gain(audio, "audio")},
-			claim{mix + "file transfer quality over that without TSQ", "1 or more", "", atLeast(0.99), gain(audio, "ftp")})
-	}
-	return append(claims, claim{"Audio gains more with 1 audio flow than with 75, by", "more", "", above(0),
-		difference(gain(1, "audio"), gain(75, "audio"))})
 }
 
 func tsqDetails(all seeds) (lines []string) {
@@ -111,6 +109,21 @@ func tsqDetails(all seeds) (lines []string) {
 
 func quality(experiment, group string) func(seed) float64 {
 	return func(s seed) float64 { return s[experiment].named(group).Quality() }
+}
+
+// gain is a group's quality over that without TSQ.
+func gain(audio int, group string) func(seed) float64 {
+	return ratio(quality(withTSQ(audio, bestHint), group), quality(withoutTSQ(audio), group))
+}
+
+// qualityPart measures the single audio flow at a hint.
+func qualityPart(hint int, part func(*figures.Quality) float64) func(seed) float64 {
+	return ofAudio(withTSQ(1, hint), func(f *figures.Flow) *float64 {
+		if f.Quality == nil {
+			return nil
+		}
+		return new(part(f.Quality))
+	})
 }
 
 func ofAudio(experiment string, figure func(*figures.Flow) *float64) func(seed) float64 {

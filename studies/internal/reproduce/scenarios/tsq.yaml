@@ -3,6 +3,7 @@ version: 1
 name: tsq
 duration: 100s
 warmup: 30s
+interval: 300ms
 mtu: 1000
 topology:
   kind: dumbbell

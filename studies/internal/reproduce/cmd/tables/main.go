@@ -1,16 +1,14 @@
 // Command tables rewrites the results in docs/reproduction.md from the folders of
-// `queuelab reproduce`. Where several folders hold a paper, the last one counts.
+// `queuelab reproduce`, simulated and live.
 //
 //	go run ./studies/internal/reproduce/cmd/tables DIR...
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
 	"os"
-	"path/filepath"
 
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/studies/internal/reproduce"
@@ -33,18 +31,17 @@ func rewrite(file string, dirs []string) error {
 	if err != nil {
 		return err
 	}
-	page := string(data)
+	var all []*figures.Reproduction
 	for _, dir := range dirs {
-		var r figures.Reproduction
-		if data, err = os.ReadFile(filepath.Join(dir, reproduce.File)); err == nil {
-			err = json.Unmarshal(data, &r)
-		}
-		if err == nil {
-			page, err = reproduce.Rewrite(page, &r)
-		}
+		r, err := reproduce.Read(dir)
 		if err != nil {
-			return fmt.Errorf("%s: %w", dir, err)
+			return err
 		}
+		all = append(all, r)
+	}
+	page, err := reproduce.Rewrite(string(data), all...)
+	if err != nil {
+		return err
 	}
 	return os.WriteFile(file, []byte(page), 0o666)
 }
