@@ -39,7 +39,7 @@ func spred() paper {
 	}
 	p := paper{
 		name: "spred", title: "Selective Pushout with RED (Hou et al., 2000)",
-		full: 450 * time.Second, quick: 15 * time.Second, seeds: 5, video: true,
+		full: 450 * time.Second, quick: 15 * time.Second, seeds: 3, video: true,
 		notes: []string{
 			"Cases 1 to 3 are the peer-to-peer network: the video alone on 25 and on 18 kbit/s, then with 5 TCP and 5 UDP flows on 200 kbit/s.",
 			"In case 2 drop-tail's buffer takes 41 s to fill, so a shorter run loses nothing there.",
