@@ -7,7 +7,7 @@ export RAPID_SEED ?= 1
 # The tests make namespaces and engines of their own, which takes root.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,-exec 'sudo -E env "PATH=$(PATH)"')
 
-.PHONY: build demo test lint
+.PHONY: build demo reproduction test lint
 
 build:
 	CGO_ENABLED=0 go build -o bin/queuelab ./cmd/queuelab
@@ -15,6 +15,12 @@ build:
 demo: build
 	-scripts/setup demo
 	bin/queuelab compare parking-lot --queue droptail,spred
+
+# Rewrites the tables of docs/reproduction.md. VIDEO is the papers' clip, and LIVE the folders of live reproductions.
+PAPERS := runs/papers-$(shell date +%Y%m%d-%H%M%S)
+reproduction: build
+	bin/queuelab reproduce --runtime simulate $(if $(VIDEO),--video $(VIDEO)) --influx off --out $(PAPERS)
+	go run ./studies/internal/reproduce/cmd/tables $(PAPERS) $(LIVE)
 
 # Two packages at a time: the end-to-end tests mostly wait, and more would disturb their labs.
 test:

@@ -79,7 +79,7 @@ func TestReproduction(t *testing.T) {
 	dir := t.TempDir()
 	writeIndex(t, dir, reproductionFile, reproduction(small, small.compare(t, dir, "case 1")))
 	b := build(t, dir)
-	contains(t, b.text, "1 of 3 published claims holds, with 1 not measured.", "does not hold", "3 ms", "9.5 ± 0.5 ms (3 seeds)", "below 4 ms")
+	contains(t, b.text, "Published claims: 1 of 3 holds, with 1 not measured.", "does not hold", "3 ms", "9.5 ± 0.5 ms (3 seeds)", "below 4 ms")
 	contains(t, b.plots["news-case-1-loss.svg"], "Loss (%)")
 }
 
