@@ -42,20 +42,20 @@ func Rewrite(page string, all ...*figures.Reproduction) (string, error) {
 	return page, nil
 }
 
-// overview gives the cells that follow a paper's name and subject.
+// overview gives the cells that follow a paper's name and subject. A live count covers what was measured live.
 func overview(p figures.Paper) string {
 	var b strings.Builder
 	for _, kind := range []figures.ClaimKind{figures.Mechanism, figures.Printed} {
 		claims := p.ClaimsOf(kind)
 		fmt.Fprintf(&b, " %d of %d |", figures.Holding(claims), len(claims))
-		if p.Live == nil {
-			b.WriteString(" not run |")
-			continue
-		}
 		for i, c := range claims {
 			claims[i] = c.AsLive()
 		}
-		fmt.Fprintf(&b, " %d of %d |", figures.Holding(claims), len(claims))
+		if claims = slices.DeleteFunc(claims, func(c figures.Claim) bool { return c.Ours.N == 0 }); len(claims) == 0 {
+			b.WriteString(" not run |")
+		} else {
+			fmt.Fprintf(&b, " %d of %d |", figures.Holding(claims), len(claims))
+		}
 	}
 	return b.String()
 }

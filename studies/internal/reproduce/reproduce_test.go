@@ -198,15 +198,15 @@ func TestNoClaimHoldsWithoutRuns(t *testing.T) {
 
 func TestBadRequestsNameTheirRemedy(t *testing.T) {
 	for want, request := range map[string]Request{
-		"premium-service": {Papers: []string{"premium"}, Repeat: 1},
-		"1 or more":       {Repeat: -1},
-		"--runtime simulate": {Beside: "."},
+		"premium-service":       {Papers: []string{"premium"}, Repeat: 1},
+		"1 or more":             {Repeat: -1},
+		"--runtime simulate":    {Beside: "."},
 		"holds no reproduction": {Beside: ".", Simulate: true},
-		"limit of":        {Repeat: 1 << 40},
-		"from 1s":         {Durations: []string{"0s"}, Repeat: 1},
-		"--duration soon": {Durations: []string{"soon"}, Repeat: 1},
-		"not among":       {Papers: []string{"tsq"}, Durations: []string{"spred=9s"}, Repeat: 1},
-		"send video":      {Papers: []string{"tsq"}, Video: "a.mp4", Repeat: 1},
+		"limit of":              {Repeat: 1 << 40},
+		"from 1s":               {Durations: []string{"0s"}, Repeat: 1},
+		"--duration soon":       {Durations: []string{"soon"}, Repeat: 1},
+		"not among":             {Papers: []string{"tsq"}, Durations: []string{"spred=9s"}, Repeat: 1},
+		"send video":            {Papers: []string{"tsq"}, Video: "a.mp4", Repeat: 1},
 	} {
 		if _, err := Load(request); !badinput.Is(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v: got %v, want bad input with %q", request, err, want)
@@ -276,7 +276,7 @@ func TestLiveResultsStandBesideTheSimulatedOnes(t *testing.T) {
 	const page = "| [`tsq`](#tsq) | hints | old |\n<!-- begin tsq -->\n<!-- end tsq -->"
 	got, err := Rewrite(page, paper(false, 2, "another rule"), paper(true, 1, "r"))
 	for _, want := range []string{
-		"| hints | 1 of 1 | 0 of 1 | 1 of 1 | 0 of 1 |\n", "| 1.00 | holds | 2.00 | does not hold |\n", "| 1.00 | holds | - | not measured |\n",
+		"| hints | 1 of 1 | 0 of 1 | 1 of 1 | not run |\n", "| 1.00 | holds | 2.00 | does not hold |\n", "| 1.00 | holds | - | not measured |\n",
 	} {
 		if !strings.Contains(got, want) {
 			t.Errorf("%q is not in the page (%v):\n%s", want, err, got)
