@@ -27,7 +27,9 @@ func (l *Lab) start(ctx context.Context) (err error) {
 	}
 	l.uncertainty = launch.Uncertainty(l.offsets)
 
-	lead := 50*time.Millisecond + time.Duration(len(l.agents))*time.Millisecond + 8*(first.Error+l.uncertainty)
+	// Every agent must hear of it in time. How long that takes is known from the last command.
+	const least, most = 15 * time.Millisecond, 50 * time.Millisecond
+	lead := min(least+4*l.responsive, most+time.Duration(len(l.agents))*time.Millisecond) + 8*(first.Error+l.uncertainty)
 	l.clock, l.started = clock.Lab{Epoch: clock.Monotonic() + lead}, time.Now().Add(lead)
 	epoch := l.clock.Epoch + first.Value - l.offsets[l.nodes[0].Machine].Value
 	return l.callAll(ctx, func(node int) *control.Command {

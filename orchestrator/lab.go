@@ -31,6 +31,11 @@ type Lab struct {
 	// agents lists the nodes that have an agent, and a client. runner gives for each node the one whose agent runs it.
 	agents, runner []int
 	clients        []*control.Client
+	// quiet marks the hosts that have nothing to report, and ticking lists the other agents.
+	quiet   []bool
+	ticking []int
+	// responsive is the time that a command to all hosts took.
+	responsive time.Duration
 	// spread and offsets are nil but on a swarm.
 	spread  launch.Spread
 	offsets map[string]launch.Offset
@@ -66,6 +71,14 @@ func newLab(p *plan.Plan, launched launch.Lab) *Lab {
 			lab.runner[other] = node
 		}
 	}
+	lab.quiet = make([]bool, len(lab.nodes))
+	for _, node := range lab.agents {
+		lab.quiet[node] = !p.Nodes[node].Router && lab.firstOnMachine(node) != node
+	}
+	for i := range p.Flows {
+		lab.quiet[p.Flows[i].Src], lab.quiet[p.Flows[i].Dst] = false, false
+	}
+	lab.ticking = slices.DeleteFunc(slices.Clone(lab.agents), func(node int) bool { return lab.quiet[node] })
 	return lab
 }
 
@@ -149,17 +162,22 @@ func (l *Lab) captureGaps() (gaps control.Gaps) {
 	return gaps
 }
 
-// nextTick waits for every agent's report of the next interval.
+// nextTick waits for the reports of the next interval.
 func (l *Lab) nextTick(ctx context.Context) ([]*telemetry.Report, error) {
 	end := l.plan.NextTick(l.taken)
 	ctx, cancel := withPatience(ctx, end-l.clock.Now())
 	defer cancel()
-	for _, node := range l.agents[len(l.partial):] {
+	for _, node := range l.ticking[len(l.partial):] {
 		report, err := l.clients[node].Reports.Take(ctx)
 		if err != nil {
 			return nil, l.blame(node, err)
 		}
 		l.partial = append(l.partial, report)
+	}
+	for _, node := range l.agents {
+		if l.quiet[node] && l.clients[node].Reports.Closed() {
+			return nil, l.blame(node, control.ErrClosed)
+		}
 	}
 	tick := l.partial
 	l.partial, l.taken = nil, end
@@ -219,11 +237,6 @@ func (l *Lab) finishNode(ctx context.Context, node int) (reports []*telemetry.Re
 			return reports, l.blame(node, err)
 		}
 		reports = append(reports, report)
-	}
-	// That report was the last of the agent's other routers too.
-	end := reports[len(reports)-1].End
-	for _, other := range l.nodes[node].Others {
-		reports = append(reports, &telemetry.Report{Node: other, End: end, Final: true})
 	}
 	return reports, nil
 }

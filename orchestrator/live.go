@@ -19,6 +19,9 @@ func (r *run) live(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := checkFit(runtime, r.plan); err != nil {
+		return nil, err
+	}
 	asked := r.Runtime
 	r.Runtime = runtime.Name()
 	if why != "" {
@@ -131,13 +134,16 @@ func (r *run) setUp(ctx context.Context, lab *Lab) error {
 	err := lab.callAll(ctx, func(node int) *control.Command {
 		return &control.Command{Op: control.OpSetup, Setup: &control.Setup{
 			Plan: lab.planFor(node), Node: node, Others: lab.nodes[node].Others, Streams: streams[node], Capture: r.capture,
-			WatchMachine: lab.firstOnMachine(node) == node,
+			WatchMachine: lab.firstOnMachine(node) == node, Quiet: lab.quiet[node],
 		}}
 	})
 	if err != nil {
 		return err
 	}
-	return lab.callAll(ctx, lab.toHosts(control.OpConnect))
+	began := time.Now()
+	err = lab.callAll(ctx, lab.toHosts(control.OpConnect))
+	lab.responsive = time.Since(began)
+	return err
 }
 
 // planFor leaves out the traces, which can be large, that a node has no use for.

@@ -7,9 +7,10 @@ import (
 )
 
 const (
-	// mostEarly bounds the time that a router spins before a packet, and earlyStep
-	// is how far one wake-up moves the estimate.
-	mostEarly, earlyStep = 150 * time.Microsecond, 2 * time.Microsecond
+	// mostEarly bounds the time that a router spins before a packet.
+	mostEarly = 150 * time.Microsecond
+	// With these steps one wake-up in four comes early, and spins.
+	earlier, later = time.Microsecond, 3 * time.Microsecond
 	// longestRun is how long forwarding keeps the process's other goroutines waiting.
 	longestRun = 2 * time.Millisecond
 )
@@ -18,7 +19,7 @@ const (
 type rest struct {
 	wakes    clock.Allowance
 	received int // since the last sleep
-	// early follows the median time that the machine takes to wake the router.
+	// early follows the lower quartile of the time that the machine takes to wake the router.
 	early time.Duration
 	// yielded is when the other goroutines last had their turn for certain.
 	yielded time.Duration
@@ -63,9 +64,9 @@ func (r *Router) awaitOutput(now, due time.Duration) {
 		// The hops on the way are done now, so that only the last is left.
 		r.catchUp()
 		if r.dev.Now() < due {
-			s.early = max(s.early-earlyStep, 0)
+			s.early = max(s.early-later, 0)
 		} else {
-			s.early = min(s.early+earlyStep, mostEarly)
+			s.early = min(s.early+earlier, mostEarly)
 		}
 	}
 	for len(r.io.pending) == 0 && r.dev.Now() < due {

@@ -44,6 +44,13 @@ func (m *Mailbox[T]) Weight() int {
 // Close makes Take fail once the items are used up.
 func (m *Mailbox[T]) Close() { m.change(func() { m.closed = true }) }
 
+// Closed reports whether Close has been called.
+func (m *Mailbox[T]) Closed() bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.closed
+}
+
 func (m *Mailbox[T]) change(f func()) {
 	m.mu.Lock()
 	f()

@@ -51,6 +51,8 @@ type Setup struct {
 	Capture []int
 	// WatchMachine asks this node to report how busy its machine is.
 	WatchMachine bool
+	// Quiet asks a host that has no flows for its final report alone.
+	Quiet bool
 }
 
 // A Message comes from a node.

@@ -16,7 +16,9 @@ func tick(s *control.Setup, c clock.Lab, collect func(*telemetry.Report)) (finis
 		defer close(ended)
 		timer := time.NewTimer(0)
 		for end := s.Plan.NextTick(0); ; end = s.Plan.NextTick(end) {
-			timer.Reset(end - c.Now())
+			if timer.Reset(end - c.Now()); s.Quiet {
+				timer.Stop()
+			}
 			select {
 			case <-timer.C:
 				collect(&telemetry.Report{Node: s.Node, End: end})

@@ -101,7 +101,9 @@ func (s *supervisor) start(agent []string, hostname string) error {
 	pid, err := syscall.ForkExec(agent[0], agent, &syscall.ProcAttr{
 		Env: os.Environ(), Files: []uintptr{uintptr(in[0]), uintptr(out[1]), uintptr(errs[1])},
 	})
-	if err != nil {
+	if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.ENOMEM) {
+		return fmt.Errorf("%w: the machine has no room for another process: raise `ulimit -u`, free some memory or use fewer hosts", err)
+	} else if err != nil {
 		return err
 	}
 	s.stderr[pid] = errs[1]

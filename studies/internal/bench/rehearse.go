@@ -2,6 +2,7 @@ package bench
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"runtime"
@@ -16,23 +17,13 @@ import (
 	"github.com/queuelab/queuelab/topologies"
 )
 
-const (
-	rehearsalLength = 4 * time.Second
-	// nodeBytes is a node's memory beyond the pages that all nodes share.
-	nodeBytes = 10 << 20
-)
+const rehearsalLength = 4 * time.Second
 
 // Rehearse tells whether a scenario is likely to fit this machine. It plays the
 // scenario's hardest moment for a few seconds, and goes by that run's verdict.
 // It runs none of the scenario's commands or images.
 func Rehearse(ctx context.Context, scenario *topologies.Scenario, runtimeName string) (orchestrator.Check, error) {
 	check := orchestrator.Check{Name: "scenario"}
-	need, free := int64(len(scenario.Plan.Nodes))*nodeBytes, system.ProcBytes("/proc/meminfo", "MemAvailable:")
-	if free > 0 && need > free {
-		check.Detail = fmt.Sprintf("its nodes need about %d MB, and %d MB are free", need/1e6, free/1e6)
-		check.Remedy = "use fewer nodes, `queuelab simulate` or --runtime swarm"
-		return check, nil
-	}
 	dir, err := os.MkdirTemp("", "queuelab-doctor-")
 	if err != nil {
 		return check, err
@@ -40,7 +31,10 @@ func Rehearse(ctx context.Context, scenario *topologies.Scenario, runtimeName st
 	defer os.RemoveAll(dir)
 	p := hardestMoment(scenario.Plan)
 	result, err := orchestrator.Run(ctx, orchestrator.Job{Scenario: &topologies.Scenario{Plan: p}, Runtime: runtimeName, Dir: dir})
-	if err != nil {
+	if errors.Is(err, system.ErrTooLarge) {
+		check.Detail, check.Remedy, _ = strings.Cut(err.Error(), ". ")
+		return check, nil
+	} else if err != nil {
 		return check, err
 	}
 	f := result.Summary.Fidelity
