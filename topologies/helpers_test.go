@@ -75,7 +75,9 @@ func link(t *testing.T, p *plan.Plan, name string) plan.Link {
 	if i < 0 {
 		t.Fatalf("there is no link %s", name)
 	}
-	return p.Links[i]
+	l := p.Links[i]
+	l.RoundTrip = 0 // it shows in the buffers that it sizes
+	return l
 }
 
 func flow(t *testing.T, p *plan.Plan, name string) plan.Flow {

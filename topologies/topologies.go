@@ -156,34 +156,6 @@ func hasTrunk(p *plan.Plan) bool {
 	return false
 }
 
-// ParseChange reads the KEY=VALUE settings of `queuelab set` for one link: rate,
-// delay, jitter, loss and down, or the bare words down and up. It holds the
-// jitter to the delay, and takes whichever of the two is not given from p.
-func ParseChange(p *plan.Plan, link int, settings []string) (plan.Change, error) {
-	if len(settings) == 0 {
-		return plan.Change{}, badinput.Errorf("nothing to change: write settings such as rate=1Mbit, delay=20ms, jitter=2ms, loss=1%%, down or up")
-	}
-	change := doc.NewMap(doc.FlagPos(strings.Join(settings, " ")))
-	for _, setting := range settings {
-		pos := doc.FlagPos(setting)
-		key, text, ok := strings.Cut(setting, "=")
-		if word := strings.ToLower(setting); word == "down" || word == "up" {
-			key, text = "down", strconv.FormatBool(word == "down")
-		} else if !ok {
-			return plan.Change{}, pos.Errorf("write KEY=VALUE, such as rate=1Mbit, or down or up")
-		}
-		if change.Has(key) {
-			return plan.Change{}, pos.Errorf("%s is given twice: remove one", key)
-		}
-		value, err := doc.ParseFlag(pos, text)
-		if err != nil {
-			return plan.Change{}, err
-		}
-		change.Put(key, value)
-	}
-	return resolve.Change(&p.Links[link], change)
-}
-
 //go:generate go test -run TestSchemaFileIsCurrent -update
 
 // Schema returns the JSON Schema of scenario files, with every registered manager.

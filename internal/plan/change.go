@@ -43,6 +43,14 @@ type State struct {
 	Queue         *queue.Spec
 }
 
+// MeanRate is the rate, or that of the trace over its whole period.
+func (s *State) MeanRate() float64 {
+	if s.Trace != nil {
+		return s.Trace.Mean
+	}
+	return s.Rate
+}
+
 // settings are a state before its trace's present step is laid over it.
 type settings struct {
 	State
@@ -68,6 +76,9 @@ func (s *settings) apply(c *Change) {
 	if t := c.Trace; t != nil {
 		s.Rate, s.Trace, s.TraceStart = t.Mean, t, c.At
 		s.tracedDelay, s.tracedLoss = t.HasDelay, t.HasLoss
+		if t.HasDelay {
+			s.Delay = t.MeanDelay
+		}
 	}
 	s.Delay, s.tracedDelay = c.Delay.Or(s.Delay), s.tracedDelay && !c.Delay.Set
 	s.Loss, s.tracedLoss = c.Loss.Or(s.Loss), s.tracedLoss && !c.Loss.Set

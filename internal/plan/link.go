@@ -14,7 +14,8 @@ type Link struct {
 	From, To int
 	// Access is true if one end is a host.
 	Access bool
-	// Rate is +Inf for a link that is not shaped. With a trace it is the trace's mean.
+	// Rate is +Inf for a link that is not shaped. With a trace it is the
+	// trace's mean, and so is Delay if the trace gives it.
 	Rate float64
 	// Replay, if not nil, is the trace that drives the link. Trace repeats its
 	// opportunities, if it has any, for programs that read a plan.

@@ -27,6 +27,8 @@ type Plan struct {
 	Flows   []Flow
 	Videos  []Video
 	Domains []Domain
+	// LeastDelay makes routes take the least delay, in place of the fewest hops.
+	LeastDelay bool
 
 	// Kernel makes a benchmark's baseline out of a plan with one router and two
 	// hosts: the kernel bridges in place of the router, with TBF on a shaped link to a host.
@@ -43,6 +45,8 @@ type Node struct {
 	Image string
 	// Machine pins the node to a machine of a swarm.
 	Machine string
+	// Place is set if a topology's file says where the router is.
+	Place Optional[Place]
 }
 
 // A Domain is a set of routers governed by one bandwidth broker.

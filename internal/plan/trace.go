@@ -28,8 +28,8 @@ type Trace struct {
 	// Mean is the mean rate, which is above zero. Each opportunity counts as one full packet.
 	Mean float64
 	// Lag is the most that the trace ever falls behind its mean.
-	Lag                   time.Duration
-	LeastDelay, MostDelay time.Duration
+	Lag                              time.Duration
+	LeastDelay, MeanDelay, MostDelay time.Duration
 }
 
 // A Step holds from its time to that of the next one.
@@ -57,15 +57,16 @@ func OpportunityTrace(times []time.Duration) *Trace {
 
 // StepTrace completes a trace that has its Period and Steps, of which one has a rate above zero.
 func StepTrace(t Trace) *Trace {
-	var bytes float64
+	var bytes, delay float64
 	t.LeastDelay = t.Steps[0].Delay
 	for i := range t.Steps {
 		s := &t.Steps[i]
 		s.Before = bytes
 		bytes += s.Rate / 8 * (t.StepEnd(i) - s.At).Seconds()
+		delay += float64(s.Delay) * (t.StepEnd(i) - s.At).Seconds()
 		t.LeastDelay, t.MostDelay = min(t.LeastDelay, s.Delay), max(t.MostDelay, s.Delay)
 	}
-	t.Mean = 8 * bytes / t.Period.Seconds()
+	t.Mean, t.MeanDelay = 8*bytes/t.Period.Seconds(), time.Duration(delay/t.Period.Seconds()).Round(time.Microsecond)
 	var ahead, behind float64
 	for _, s := range t.Steps {
 		late := float64(s.At) - s.Before*8e9/t.Mean

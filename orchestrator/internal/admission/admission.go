@@ -64,7 +64,7 @@ func (c *Controller) Request(flow int, now time.Duration) (figures.Admission, er
 
 func (c *Controller) admit(flow int, now time.Duration) (d decision, err error) {
 	for _, link := range c.plan.Flows[flow].Route {
-		if s := c.LinkAt(link, now); s.Rate == 0 && s.Trace == nil {
+		if s := c.LinkAt(link, now); s.MeanRate() == 0 {
 			return decision{link: link, rate: c.plan.Flows[flow].TSpec.Rate, reason: "the link stands still"}, nil
 		}
 	}

@@ -46,10 +46,7 @@ func (c *Controller) newPath(flow int, now time.Duration) path {
 
 // hopOf counts a trace at its mean, as a reservation outlasts its steps.
 func hopOf(link, overhead int, s plan.State) hop {
-	if s.Trace != nil {
-		s.Rate = s.Trace.Mean
-	}
-	return hop{link: link, intserv: s.Queue.Kind == "intserv", rate: s.Rate, overhead: overhead, delay: s.Delay, jitter: s.Jitter}
+	return hop{link: link, intserv: s.Queue.Kind == "intserv", rate: s.MeanRate(), overhead: overhead, delay: s.Delay, jitter: s.Jitter}
 }
 
 // transmission returns the seconds that the link takes for a packet.

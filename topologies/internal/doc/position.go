@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/queuelab/queuelab/internal/badinput"
 )
@@ -28,6 +29,13 @@ type Pos struct {
 
 // FlagPos returns the place of everything that one flag says.
 func FlagPos(flag string) Pos { return Pos{Source: &Source{Name: flag, Flag: true}} }
+
+// PosAt returns the place of a byte of the text.
+func (s *Source) PosAt(offset int) Pos {
+	before := s.Text[:min(max(offset, 0), len(s.Text))]
+	line := before[strings.LastIndexByte(before, '\n')+1:]
+	return Pos{Source: s, Line: strings.Count(before, "\n") + 1, Column: utf8.RuneCountInString(line) + 1}
+}
 
 // Implied returns the place of a default: that of the map which lacks the key.
 func (p Pos) Implied() Pos {

@@ -119,7 +119,7 @@ func linkRate() quantity {
 	q.parse = func(s string) (float64, error) {
 		v, err := units.ParseRate(s)
 		if strings.TrimSpace(s) == "0" || err == nil && v == 0 {
-			err = fmt.Errorf("a link's rate cannot be zero: write %s for no limit, or stop the link with a change to down", units.Unlimited)
+			err = fmt.Errorf("a link's rate cannot be zero: write %s for no limit, or make it stand still with changes: [{at: 0s, rate: 0}]", units.Unlimited)
 		}
 		return v, err
 	}

@@ -32,9 +32,6 @@ func Check(root *doc.Node) error {
 	return scenario().check(root, "a scenario")
 }
 
-// CheckChange checks the keys of a change to a link that is made now.
-func CheckChange(n *doc.Node) error { return change(nil).check(n, "a change") }
-
 func scenario() object {
 	return object{what: "the scenario", example: "{topology: {kind: chain}, flows: [{kind: tcp}]}", fields: []field{
 		{"$schema", text{}, "", "where an editor finds the JSON Schema"},
@@ -99,64 +96,10 @@ func topology() rule {
 		name, {"router", text{}, "", "the router to which the host is linked"}, image, machine,
 	}}
 	add("graph", "named routers, hosts and links", []field{
-		{"routers", list{either{text{}, router}, "[left, right]", 1, MaxNodes}, required, "the routers, such as [left, right]"},
+		{"file", text{}, "", "a GraphML file of routers and links, such as the Topology Zoo has"},
+		{"routers", list{either{text{}, router}, "[left, right]", 1, MaxNodes}, "", "the routers, such as [left, right]"},
 		{"hosts", list{either{text{}, host}, "[{name: alice, router: left}]", 1, MaxNodes}, required, "the hosts, such as [{name: alice, router: left}]"},
+		{"routes", oneOf("hops", "delay"), "", "whether routes have the fewest hops, as by default, or the least delay"},
 	})
 	return k
-}
-
-// link is the settings of a link after the fields in front, with the given defaults.
-func link(m *managers, front []field, defaults map[string]string) object {
-	at := field{"at", duration(0, maxTime), required, "the time of the change, such as 10s"}
-	fields := slices.Concat(front, []field{
-		rateField(),
-		{"trace", text{}, "", "a Mahimahi trace file, in place of rate"},
-		delayField(),
-		jitterField(),
-		{"reorder", boolean(), "", "whether jitter lets packets overtake each other"},
-		lossField(),
-		{"overhead", size(0, 1000), "", "bytes that the link adds to each packet"},
-		{"buffer", linkBuffer(), "", "the size of the buffer, such as 20pkt, 10KiB or 1bdp"},
-		{"queue", m, "", "the buffer manager"},
-		{"changes", list{named{"change", change([]field{at})}, "[{at: 10s, rate: 1Mbit}]", 0, maxChanges}, "", "timed changes"},
-	})
-	for i, f := range fields {
-		fields[i].fallback = defaults[f.key]
-	}
-	o := object{what: "a link", example: "{rate: 10Mbit, delay: 5ms}", fields: fields, exclusive: [][]string{{"rate", "trace"}}}
-	if front != nil {
-		const ends = "write between: [a, b] for both directions, or name: a-b for one"
-		o.exclusive = append(o.exclusive, []string{"between", "name"})
-		o.hints = map[string]string{"from": ends, "to": ends, "link": ends}
-	}
-	return o
-}
-
-func change(front []field) object {
-	const state = "write down: true to stop the link, and down: false to start it again"
-	return object{what: "a change", example: "{at: 10s, rate: 1Mbit}", hints: map[string]string{"up": state, "state": state},
-		fields: append(front, rateField(), delayField(), jitterField(), lossField(),
-			field{"down", boolean(), "", "true stops the link, and false starts it again"})}
-}
-
-func rateField() field {
-	return field{"rate", linkRate(), "", "the rate in IP bits a second, or unlimited"}
-}
-
-func delayField() field {
-	return field{"delay", duration(0, time.Minute), "", "the one-way propagation delay"}
-}
-
-func jitterField() field {
-	return field{"jitter", duration(0, time.Minute), "", "how far each packet's delay varies either way; at most the delay"}
-}
-
-func lossField() field {
-	gilbert := object{what: "Gilbert-Elliott loss", example: "{to_bad: 1%, to_good: 25%}", fields: []field{
-		{"to_bad", percent(0, 1), required, "the chance, at each packet, of going from the good state to the bad"},
-		{"to_good", percent(0, 1), required, "the chance, at each packet, of going from the bad state to the good"},
-		{"good", percent(0, 1), "0%", "the loss in the good state"},
-		{"bad", percent(0, 1), "100%", "the loss in the bad state"},
-	}}
-	return field{"loss", named{"loss", either{percent(0, 1), gilbert}}, "", "random loss, such as 1%, or the Gilbert-Elliott model"}
 }

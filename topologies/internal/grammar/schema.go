@@ -158,7 +158,7 @@ func (q quantity) schema(defs definitions) *schema {
 	if bare != "" {
 		s.AnyOf = append(s.AnyOf, between(bare, q.min, q.max))
 	}
-	switch takesZero := q.name == "duration" || q.name == "size" || q.name == "percent"; {
+	switch takesZero := q.name == "duration" || q.name == "size" || q.name == "percent" || q.name == "changed_rate"; {
 	case bare != "" && q.also != nil && (*q.also < q.min || *q.also > q.max):
 		s.AnyOf = append(s.AnyOf, between(bare, *q.also, *q.also))
 	case takesZero && (q.min == 0 || q.also != nil && *q.also == 0):
@@ -177,7 +177,8 @@ func (s spelled) schema(defs definitions) *schema {
 func spelling(name string) *schema {
 	const number = units.NumberPattern
 	with := func(unit string) string { return number + " *(" + unit + ")" }
-	rate := with("[kKmMgGtT]?(" + anyCase("bit", "bits", "bit/s", "bits/s") + "|b/s)|[KMGT]bps")
+	rateUnit := "[kKmMgGtT]?(" + anyCase("bit", "bits", "bit/s", "bits/s") + "|b/s)|[KMGT]bps"
+	rate := with(rateUnit)
 	size := with("[kmMgGtT]?(B|" + anyCase("byte", "bytes") + ")|[kKmMgGtT][iI][bB]|[kKmMgGtT]?(" + anyCase("bit", "bits") + ")")
 	packets := with(anyCase("p", "pkt", "pkts", "packet", "packets"))
 	times := anyCase("ns", "us", "usec", "ms", "msec", "s", "sec", "secs", "second", "seconds", "m", "min", "minute", "minutes", "h", "hour", "hours")
@@ -190,21 +191,23 @@ func spelling(name string) *schema {
 		return anyOf(&schema{Type: "integer", Minimum: new(0.0)}, matching("[0-9]+"))
 	}
 	return matching(map[string]string{
-		"number":      "-?" + number,
-		"integer":     `[-+]?[0-9]+`,
-		"octets":      "[0-9]+|" + size,
-		"rate":        rate,
-		"link_rate":   rate + "|" + anyCase(units.Unlimited),
-		"size":        "0|" + size,
-		"packets":     packets,
-		"amount":      size + "|" + packets,
-		"buffer":      size + "|" + packets + "|" + with(anyCase("bdp")),
-		"duration":    "0|" + with(times+"|[\u00b5\u03bc]s") + "|([0-9.]+(h|m|s|ms|us|ns))+",
-		"percent":     "0|" + with("%"),
-		"probability": with("%?"),
-		"dscp":        anyCase("be", "df", "le", "ef") + "|[cC][sS][0-7]|[aA][fF][1-4][1-3]|[0-5]?[0-9]|6[0-3]|0[xX][0-3]?[0-9a-fA-F]",
-		"picture":     "[0-9]*[02468][xX][0-9]*[02468]",
-		"cc":          "[-_0-9a-zA-Z]{1,15}",
+		"number":       "-?" + number,
+		"integer":      `[-+]?[0-9]+`,
+		"octets":       "[0-9]+|" + size,
+		"rate":         rate,
+		"link_rate":    rate + "|" + anyCase(units.Unlimited),
+		"changed_rate": "0|" + rate + "|" + anyCase(units.Unlimited),
+		"rate_unit":    rateUnit + "|[kM]?B/s",
+		"size":         "0|" + size,
+		"packets":      packets,
+		"amount":       size + "|" + packets,
+		"buffer":       size + "|" + packets + "|" + with(anyCase("bdp")),
+		"duration":     "0|" + with(times+"|[\u00b5\u03bc]s") + "|([0-9.]+(h|m|s|ms|us|ns))+",
+		"percent":      "0|" + with("%"),
+		"probability":  with("%?"),
+		"dscp":         anyCase("be", "df", "le", "ef") + "|[cC][sS][0-7]|[aA][fF][1-4][1-3]|[0-5]?[0-9]|6[0-3]|0[xX][0-3]?[0-9a-fA-F]",
+		"picture":      "[0-9]*[02468][xX][0-9]*[02468]",
+		"cc":           "[-_0-9a-zA-Z]{1,15}",
 	}[name])
 }
 

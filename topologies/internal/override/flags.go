@@ -72,11 +72,25 @@ func routerTest(topology *doc.Node) func(name string) bool {
 	if !strings.EqualFold(topology.Text("kind"), "graph") {
 		return regexp.MustCompile(`^r[0-9]+$`).MatchString
 	}
-	routers := map[string]bool{}
+	routers, hosts := map[string]bool{}, map[string]bool{}
 	for _, r := range topology.List("routers") {
 		routers[itemName(r)] = true
 	}
-	return func(name string) bool { return routers[name] }
+	for _, h := range topology.List("hosts") {
+		hosts[itemName(h)] = true
+	}
+	if !topology.Has("file") {
+		return func(name string) bool { return routers[name] }
+	}
+	// The file's routers are not known yet. What is tried may be a part of a host's name.
+	return func(name string) bool {
+		for host := range hosts {
+			if name == host || strings.HasPrefix(host, name+"-") || strings.HasSuffix(host, "-"+name) {
+				return false
+			}
+		}
+		return true
+	}
 }
 
 func joinsRouters(link *doc.Node, isRouter func(string) bool) bool {

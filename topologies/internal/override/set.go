@@ -65,6 +65,8 @@ func (s setter) set(n *doc.Node, key string, path []string) error {
 		*n = *doc.NewMap(s.pos)
 	case key == "queue", key == "base":
 		n.Expand("kind")
+	case key == "trace":
+		n.Expand("file")
 	default:
 		return s.pos.Errorf("%s is the single value %s, so it has no key %q: set %[1]s as a whole", key, n, path[0])
 	}

@@ -21,57 +21,64 @@ func (r *resolver) buffers(*doc.Node) error {
 		overhead int
 	}
 	tried := map[setup]queue.Spec{}
-	noted := map[*doc.Node]bool{}
-	var trips []time.Duration
+	r.roundTrips()
 	for i, n := range r.settings {
-		l, at := &r.plan.Links[i], n.Get("buffer")
-		b := grammar.Buffer(at)
-		if b.BDP != 0 {
-			if math.IsInf(l.Rate, 1) {
-				return at.Errorf("%s has no limit on its rate, so it has no bandwidth-delay product: give the buffer in packets or bytes", l.Name)
-			}
-			if trips == nil {
-				trips = r.roundTrips()
-			}
-			b.Bytes = max(r.plan.MTU, int(min(math.Round(b.BDP*l.Rate/8*trips[i/2].Seconds()), 1<<40)))
-			if !noted[at] {
-				noted[at] = true
-				r.note("a buffer of %s is %s on %s, for a round trip of %s", at.Value, units.FormatSize(b.Bytes), l.Name, units.FormatDuration(trips[i/2]))
-			}
+		l := &r.plan.Links[i]
+		var err error
+		if l.Buffer, err = r.limit(n.Get("buffer"), l, l.Rate); err != nil {
+			return err
 		}
-		if b.Packets == 0 && b.Bytes < r.plan.MTU {
-			return at.Errorf("a buffer of %s cannot hold one packet of the MTU, %dB: enlarge it, or count packets, as in %dpkt", at.Value, r.plan.MTU, b.Bytes)
-		}
-		l.Buffer = queue.Limit{Bytes: b.Bytes, Packets: b.Packets}
-
 		s := setup{n.Get("queue"), l.Buffer, l.Rate, l.Overhead}
 		spec, ok := tried[s]
 		if !ok {
 			spec = grammar.Spec(s.queue)
-			if err := r.tryManager(spec, l); err != nil {
+			if err := r.tryManager(spec, l, l.Buffer, l.Rate); err != nil {
 				return s.queue.Errorf("the queue on %s: %v", l.Name, err)
 			}
 			tried[s] = spec
 		}
 		l.Queue = spec
+		if err := r.changeManagers(i, l, n.List("changes")); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
+// limit sizes a buffer for a link at a rate.
+func (r *resolver) limit(at *doc.Node, l *plan.Link, rate float64) (queue.Limit, error) {
+	b := grammar.Buffer(at)
+	if b.BDP != 0 {
+		if math.IsInf(rate, 1) || rate == 0 {
+			has := map[bool]string{false: "has no limit on its rate", true: "stands still"}[rate == 0]
+			return queue.Limit{}, at.Errorf("%s %s, so it has no bandwidth-delay product: give the buffer in packets or bytes", l.Name, has)
+		}
+		b.Bytes = max(r.plan.MTU, int(min(math.Round(b.BDP*rate/8*l.RoundTrip.Seconds()), 1<<40)))
+		if !r.sized[at] {
+			r.sized[at] = true
+			r.note("a buffer of %s is %s on %s, for a round trip of %s", at.Value, units.FormatSize(b.Bytes), l.Name, units.FormatDuration(l.RoundTrip))
+		}
+	}
+	if b.Packets == 0 && b.Bytes < r.plan.MTU {
+		return queue.Limit{}, at.Errorf("a buffer of %s cannot hold one packet of the MTU, %dB: enlarge it, or count packets, as in %dpkt", at.Value, r.plan.MTU, b.Bytes)
+	}
+	return queue.Limit{Bytes: b.Bytes, Packets: b.Packets}, nil
+}
+
 // tryManager builds a manager once, since only it knows which combinations make no sense.
-func (r *resolver) tryManager(spec queue.Spec, l *plan.Link) error {
+func (r *resolver) tryManager(spec queue.Spec, l *plan.Link, limit queue.Limit, rate float64) error {
 	_, err := queue.New(spec, queue.Env{
-		Limit: l.Buffer, MTU: r.plan.MTU, Overhead: l.Overhead,
-		Rate: func() float64 { return l.Rate },
+		Limit: limit, MTU: r.plan.MTU, Overhead: l.Overhead,
+		Rate: func() float64 { return rate },
 		Rand: plan.Rand(r.plan.Seed, "queue", l.Name),
 		Drop: func(*queue.Packet, queue.Reason) {},
 	})
 	return err
 }
 
-// roundTrips returns, for each pair of directions, the longest round-trip
+// roundTrips gives each link the longest round-trip
 // propagation of a path or flow across it or, with none, its own.
-func (r *resolver) roundTrips() []time.Duration {
+func (r *resolver) roundTrips() {
 	links := r.plan.Links
 	trips := make([]time.Duration, len(links)/2)
 	for i, l := range links {
@@ -89,7 +96,9 @@ func (r *resolver) roundTrips() []time.Duration {
 			trips[link/2] = max(trips[link/2], trip)
 		}
 	}
-	return trips
+	for i := range links {
+		links[i].RoundTrip = trips[i/2]
+	}
 }
 
 // slowest returns the slowest access link of a route or its slowest trunk, or nil.

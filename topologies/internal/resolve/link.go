@@ -1,16 +1,12 @@
 package resolve
 
 import (
-	"cmp"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/internal/plan/units"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
-	"github.com/queuelab/queuelab/topologies/internal/grammar"
-	"github.com/queuelab/queuelab/topologies/internal/trace"
 )
 
 const defaultTrunkRate = 10e6
@@ -24,7 +20,7 @@ func (r *resolver) configureLinks(t *doc.Node) error {
 		}
 	}
 	for _, key := range []string{"trunk", "access"} {
-		if _, err := file(t.Get(key), "trace"); err != nil {
+		if _, err := traceFile(t.Get(key)); err != nil {
 			return err
 		}
 	}
@@ -34,7 +30,9 @@ func (r *resolver) configureLinks(t *doc.Node) error {
 			base = t.Get("access")
 		}
 		r.settings = append(r.settings, doc.NewMap(base.Pos))
-		r.overlay(base, i)
+		if r.overlay(base, i); i/2 < len(r.fromFile) {
+			r.overlay(r.fromFile[i/2], i)
+		}
 	}
 	for _, e := range t.Pairs("path_access") {
 		p, err := r.findPath(doc.NewScalar(e.Pos, e.Key))
@@ -125,43 +123,15 @@ func (r *resolver) configure(l *plan.Link, n *doc.Node) error {
 		if err != nil {
 			return err
 		}
-		l.Replay, l.Trace, l.Rate = plan.OpportunityTrace(t), t, t.Rate()
+		l.Replay, l.Trace, l.Rate = t, t.Opportunities, t.Mean
+		if t.HasDelay {
+			l.Delay = t.MeanDelay
+		}
 	}
 	if err := checkJitter(n, l.Name, l.Delay, l.Jitter); err != nil {
 		return err
 	}
 	return r.configureChanges(l, n.Get("changes"))
-}
-
-// maxTraced bounds the times of all traces together, since they are held in memory.
-const maxTraced = 20_000_000
-
-func (r *resolver) trace(n *doc.Node) (trace.Trace, error) {
-	path, err := file(n, "trace")
-	if err != nil {
-		return nil, err
-	}
-	if t, ok := r.traces[path]; ok {
-		return t, nil
-	}
-	data, err := doc.ReadFile(path, trace.MaxBytes)
-	if err != nil {
-		return nil, n.Get("trace").Errorf("cannot read the trace %s: %v", path, err)
-	}
-	t, err := trace.Parse(path, data)
-	if err != nil {
-		return nil, err
-	}
-	r.traces[path] = t
-	total := 0
-	for _, t := range r.traces {
-		total += len(t)
-	}
-	if total > maxTraced {
-		return nil, n.Get("trace").Errorf("the traces together have more than the limit of %d times: cut them, since they repeat", maxTraced)
-	}
-	r.note("the trace %s has a mean rate of %s and a period of %s", path, roughRate(t.Rate()), units.FormatDuration(t.Period()))
-	return t, nil
 }
 
 func loss(n *doc.Node) plan.Loss {
@@ -177,59 +147,4 @@ func checkJitter(n *doc.Node, link string, delay, jitter time.Duration) error {
 			units.FormatDuration(jitter), link, units.FormatDuration(delay))
 	}
 	return nil
-}
-
-func (r *resolver) configureChanges(l *plan.Link, list *doc.Node) error {
-	if list == nil {
-		return nil
-	}
-	if _, done := r.changes[list]; !done {
-		slices.SortStableFunc(list.Items, func(a, b *doc.Node) int { return cmp.Compare(a.Float("at"), b.Float("at")) })
-		for _, n := range list.Items {
-			c := change(n)
-			if c == (plan.Change{At: c.At}) {
-				return n.Errorf("this changes nothing: give rate, delay, jitter, loss or down")
-			}
-			if c.At >= r.plan.Duration {
-				r.note("a run of %s ends before some of the links' changes", units.FormatDuration(r.plan.Duration))
-			}
-			r.changes[list] = append(r.changes[list], c)
-		}
-	}
-	l.Changes = r.changes[list]
-	delay, jitter := l.Delay, l.Jitter
-	for i, c := range l.Changes {
-		delay, jitter = after(c.Delay, delay), after(c.Jitter, jitter)
-		if err := checkJitter(list.Items[i], l.Name, delay, jitter); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func after(change plan.Optional[time.Duration], before time.Duration) time.Duration {
-	if change.Set {
-		return change.Value
-	}
-	return before
-}
-
-func change(n *doc.Node) plan.Change {
-	return plan.Change{
-		At:     n.Duration("at"),
-		Rate:   plan.Optional[float64]{Set: n.Has("rate"), Value: n.Float("rate")},
-		Delay:  plan.Optional[time.Duration]{Set: n.Has("delay"), Value: n.Duration("delay")},
-		Jitter: plan.Optional[time.Duration]{Set: n.Has("jitter"), Value: n.Duration("jitter")},
-		Loss:   plan.Optional[plan.Loss]{Set: n.Has("loss"), Value: loss(n.Get("loss"))},
-		Down:   plan.Optional[bool]{Set: n.Has("down"), Value: n.Bool("down")},
-	}
-}
-
-// Change resolves a map of settings for a link as it is now.
-func Change(l *plan.Link, n *doc.Node) (plan.Change, error) {
-	if err := grammar.CheckChange(n); err != nil {
-		return plan.Change{}, err
-	}
-	c := change(n)
-	return c, checkJitter(n, l.Name, after(c.Delay, l.Delay), after(c.Jitter, l.Jitter))
 }

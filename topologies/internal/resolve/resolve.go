@@ -15,7 +15,6 @@ import (
 	"github.com/queuelab/queuelab/internal/plan/units"
 	"github.com/queuelab/queuelab/topologies/internal/doc"
 	"github.com/queuelab/queuelab/topologies/internal/grammar"
-	"github.com/queuelab/queuelab/topologies/internal/trace"
 )
 
 type resolver struct {
@@ -29,8 +28,12 @@ type resolver struct {
 	routes  map[[2]int][]int
 	// settings[i] is the merged map that describes link i.
 	settings []*doc.Node
-	traces   map[string]trace.Trace
+	// fromFile[i] holds what a topology's file says of links 2i and 2i+1.
+	fromFile []*doc.Node
+	traces   map[traceKey]*plan.Trace
 	changes  map[*doc.Node][]plan.Change
+	// sized holds the buffers in bandwidth-delay products that have had their note.
+	sized map[*doc.Node]bool
 
 	flowNames map[string]bool
 	spans     int
@@ -46,7 +49,8 @@ func Scenario(root *doc.Node) (p *plan.Plan, notes []string, err error) {
 	r := &resolver{
 		plan:  &plan.Plan{Name: root.Text("name"), MTU: root.Int("mtu")},
 		nodes: map[string]int{}, links: map[string]int{}, routes: map[[2]int][]int{},
-		traces: map[string]trace.Trace{}, changes: map[*doc.Node][]plan.Change{}, flowNames: map[string]bool{},
+		traces: map[traceKey]*plan.Trace{}, changes: map[*doc.Node][]plan.Change{},
+		sized: map[*doc.Node]bool{}, flowNames: map[string]bool{},
 	}
 	if r.plan.Seed, err = strconv.ParseUint(root.Text("seed"), 10, 64); err != nil {
 		return nil, nil, err

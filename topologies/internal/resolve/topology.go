@@ -33,7 +33,14 @@ func (r *resolver) topology(root *doc.Node) error {
 	if err := r.checkConnected(t); err != nil {
 		return err
 	}
-	return r.configureLinks(t)
+	if err := r.configureLinks(t); err != nil {
+		return err
+	}
+	// Only now are the delays known.
+	if r.plan.LeastDelay = t.Text("routes") == "delay"; r.plan.LeastDelay {
+		r.routing = plan.NewRouting(r.plan)
+	}
+	return nil
 }
 
 // lastPath returns the highest K for which a flow names gK, sK or dK, and at least 1.
@@ -123,10 +130,19 @@ func (r *resolver) describeNode(node int, n *doc.Node) {
 }
 
 func (r *resolver) graph(t *doc.Node) error {
-	if err := checkNodeCount(t.Get("hosts"), len(t.List("routers"))+len(t.List("hosts"))); err != nil {
+	if !t.Has("routers") && !t.Has("file") {
+		return t.Errorf(`a topology of kind graph needs the key "routers", such as [left, right], or a GraphML "file"`)
+	}
+	if err := r.graphFile(t); err != nil {
+		return err
+	}
+	if err := checkNodeCount(t.Get("hosts"), len(r.plan.Nodes)+len(t.List("routers"))+len(t.List("hosts"))); err != nil {
 		return err
 	}
 	taken := map[string]bool{}
+	for _, n := range r.plan.Nodes {
+		taken[strings.ToLower(n.Name)] = true
+	}
 	for _, key := range []string{"routers", "hosts"} {
 		for _, n := range t.List(key) {
 			name := n.At("name")
@@ -224,8 +240,14 @@ func (r *resolver) connect(at *doc.Node, a, b int, attached map[int]int) error {
 
 // checkConnected needs to look only at routers, since each host has one.
 func (r *resolver) checkConnected(t *doc.Node) error {
-	for i, n := range t.List("routers") {
-		if i > 0 && r.routing.Next(0, i) == plan.NoRoute {
+	listed := t.List("routers")
+	fromFile := len(r.plan.Nodes) - len(listed) - len(t.List("hosts"))
+	for i, node := range r.plan.Nodes {
+		if i > 0 && node.Router && r.routing.Next(0, i) == plan.NoRoute {
+			n := t.At("file")
+			if i >= fromFile {
+				n = listed[i-fromFile]
+			}
 			return n.Errorf("no links lead from %s to %s: add one, such as {between: [%[1]s, %[2]s]}", r.plan.Nodes[0].Name, r.plan.Nodes[i].Name)
 		}
 	}
