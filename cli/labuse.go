@@ -14,6 +14,7 @@ import (
 	"github.com/queuelab/queuelab/internal/plan/units"
 	"github.com/queuelab/queuelab/internal/text/table"
 	"github.com/queuelab/queuelab/orchestrator"
+	"github.com/queuelab/queuelab/topologies"
 )
 
 func execCommand() *cobra.Command {
@@ -52,19 +53,19 @@ func execCommand() *cobra.Command {
 func setCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "set LAB LINK KEY=VALUE...",
-		Short:   "Change the rate, delay, jitter or loss of one direction of a link, or take it down or up",
-		Example: "  queuelab set demo r1-r2 rate=1Mbit delay=50ms loss=1%\n  queuelab set demo r1-r2 loss=0\n  queuelab set demo r1-r2 down",
+		Short:   "Change one direction of a link: its rate, trace, delay, jitter, loss, buffer or queue, or take it down or up",
+		Example: "  queuelab set demo r1-r2 rate=1Mbit delay=50ms loss=1%\n  queuelab set demo r1-r2 queue=codel buffer=50pkt\n  queuelab set demo r1-r2 trace=bus.log trace.unit=Mbit\n  queuelab set demo r1-r2 down",
 		Args:    cobra.MinimumNArgs(2),
 		ValidArgsFunction: func(cmd *cobra.Command, args []string, prefix string) ([]string, cobra.ShellCompDirective) {
 			if len(args) >= 2 {
-				return []string{"rate=", "delay=", "jitter=", "loss=", "down", "up"}, cobra.ShellCompDirectiveNoFileComp | cobra.ShellCompDirectiveNoSpace
+				return []string{"rate=", "trace=", "delay=", "jitter=", "loss=", "buffer=", "queue=", "down", "up"}, cobra.ShellCompDirectiveNoFileComp | cobra.ShellCompDirectiveNoSpace
 			}
 			return completeLab(linkNames)(cmd, args, prefix)
 		},
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print the link as JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		lab, err := keeper.Set(cmd.Context(), args[0], args[1], args[2:])
+		lab, err := keeper.Set(cmd.Context(), args[0], args[1], topologies.AbsoluteSettings(args[2:]))
 		if err != nil {
 			return err
 		}
@@ -149,11 +150,11 @@ func nodeTable(lab *keeper.Lab) *table.Table {
 }
 
 func linkTable(lab *keeper.Lab) *table.Table {
-	t := table.New(table.Left("LINK"), table.Left("QUEUE"), table.Right("RATE"), table.Right("DELAY"), table.Right("JITTER"), table.Right("LOSS"), table.Left(""))
+	t := table.New(table.Left("LINK"), table.Left("QUEUE"), table.Right("BUFFER"), table.Right("RATE"), table.Right("DELAY"), table.Right("JITTER"), table.Right("LOSS"), table.Left(""))
 	ms := func(v float64) string { return units.FormatDuration(time.Duration(v*1e6 + 0.5)) }
 	for _, l := range lab.Links {
 		rate, state := "unlimited", ""
-		if l.RateBps > 0 {
+		if l.RateBps > 0 || l.Still {
 			rate = table.Rate(l.RateBps)
 		}
 		if l.Trace {
@@ -162,7 +163,7 @@ func linkTable(lab *keeper.Lab) *table.Table {
 		if l.Down {
 			state = "down"
 		}
-		t.Row(l.Name, l.Queue, rate, ms(l.DelayMs), ms(l.JitterMs), table.Percent(l.Loss), state)
+		t.Row(l.Name, l.Queue, l.Buffer, rate, ms(l.DelayMs), ms(l.JitterMs), table.Percent(l.Loss), state)
 	}
 	return t
 }

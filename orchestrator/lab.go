@@ -52,14 +52,14 @@ type Lab struct {
 	mu   sync.Mutex
 	lost map[int]bool
 
-	// steering guards changes, which holds by link what Set has done.
-	steering sync.Mutex
-	changes  map[int][]plan.Change
-	endAfter atomic.Pointer[time.Duration]
+	// steering guards timelines, to which Set adds.
+	steering  sync.Mutex
+	timelines []*plan.Timeline
+	endAfter  atomic.Pointer[time.Duration]
 }
 
 func newLab(p *plan.Plan, launched launch.Lab) *Lab {
-	lab := &Lab{plan: p, nodes: launched.Nodes(), lost: map[int]bool{}, changes: map[int][]plan.Change{}}
+	lab := &Lab{plan: p, nodes: launched.Nodes(), lost: map[int]bool{}, timelines: p.Timelines()}
 	lab.spread, _ = launched.(launch.Spread)
 	lab.runner, lab.clients = make([]int, len(lab.nodes)), make([]*control.Client, len(lab.nodes))
 	for node, n := range lab.nodes {

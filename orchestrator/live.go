@@ -80,6 +80,7 @@ func (r *run) drive(ctx context.Context, lab *Lab, began time.Time) (*recording,
 			_, err := lab.call(running, r.plan.Flows[flow].Src, control.Command{Op: control.OpAdmit, Flow: flow, Span: span})
 			return err
 		})
+	admissions.controller.LinkAt = lab.linkAt
 	if err := admissions.runUntil(0); err != nil {
 		return nil, err
 	}
@@ -98,7 +99,7 @@ func (r *run) drive(ctx context.Context, lab *Lab, began time.Time) (*recording,
 		}
 	}()
 
-	err = gather(running, lab, rec, r.plan.Duration, drainLimit(r.plan))
+	err = gather(running, lab, rec, r.plan.Duration, lab.drainLimit)
 	abort(nil)
 	<-admitting
 	if err != nil {
@@ -152,8 +153,9 @@ func (l *Lab) planFor(node int) *plan.Plan {
 	own := *p
 	own.Links = append([]plan.Link(nil), p.Links...)
 	for i := range own.Links {
+		own.Links[i].Trace = nil
 		if l.runner[p.Owner(i)] != node {
-			own.Links[i].Trace = nil
+			own.Links[i].Outline()
 		} else if l.spread != nil {
 			own.Links[i].Crossing = l.spread.Header(i)
 		}
@@ -163,9 +165,9 @@ func (l *Lab) planFor(node int) *plan.Plan {
 
 // gather records tick after tick until the traffic has stopped and the network
 // is empty, or has had the time drain to become so.
-func gather(ctx context.Context, lab *Lab, rec *recording, stop, drain time.Duration) error {
+func gather(ctx context.Context, lab *Lab, rec *recording, stop time.Duration, drain func() time.Duration) error {
 	// A frame between two routers is in neither, so one empty tick proves nothing.
-	for emptyTicks := 0; emptyTicks < 2 && lab.taken < stop+drain; {
+	for emptyTicks := 0; emptyTicks < 2 && (lab.taken < stop || lab.taken < stop+drain()); {
 		tick, err := lab.nextTick(ctx)
 		if ctx.Err() != nil && err != nil {
 			return whyEnded(ctx)
@@ -192,7 +194,7 @@ func stopEarly(ctx context.Context, lab *Lab, rec *recording) error {
 	defer cancel()
 	err := lab.callAll(ctx, lab.toHosts(control.OpStop))
 	if err == nil && len(lab.plan.Flows) > 0 {
-		err = gather(ctx, lab, rec, lab.clock.Now(), moment)
+		err = gather(ctx, lab, rec, lab.clock.Now(), func() time.Duration { return moment })
 	}
 	if ctx.Err() != nil {
 		return nil
@@ -205,27 +207,4 @@ func inFlight(tick []*telemetry.Report) (packets int) {
 		packets += report.InFlight
 	}
 	return packets
-}
-
-// drainLimit bounds the wait for the last packets: twice what the slowest route
-// takes with every buffer full, within reason.
-func drainLimit(p *plan.Plan) time.Duration {
-	const least, most = time.Second, time.Minute
-	var slowest float64
-	for i := range p.Flows {
-		var seconds float64
-		for _, link := range p.Flows[i].Route {
-			l := &p.Links[link]
-			rate, delay := l.Rate, l.Delay
-			for _, c := range l.Changes {
-				if c.Rate.Set {
-					rate = min(rate, c.Rate.Value)
-				}
-				delay = max(delay, c.Delay.Value)
-			}
-			seconds += delay.Seconds() + float64(8*max(l.Buffer.Bytes, l.Buffer.Packets*p.MTU))/rate
-		}
-		slowest = max(slowest, seconds)
-	}
-	return least + time.Duration(min(2*slowest, most.Seconds())*float64(time.Second))
 }

@@ -1,7 +1,6 @@
 package orchestrator
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -22,14 +21,18 @@ func (l *Lab) Set(ctx context.Context, linkName string, settings []string) error
 	}
 	l.steering.Lock()
 	defer l.steering.Unlock()
-	// The jitter is held to the delay that the link has now.
+	// The settings are checked against the link as it is now, and as it will be.
+	now, line := max(l.clock.Now(), 0), l.timelines[link]
 	present := *l.plan
 	present.Links = slices.Clone(present.Links)
-	state := l.state(link)
-	present.Links[link].Delay, present.Links[link].Jitter = state.Delay.Value, state.Jitter.Value
+	s, spec := line.At(now), &present.Links[link]
+	spec.Rate, spec.Replay, spec.Trace, spec.Changes = s.Rate, s.Trace, nil, line.Later(now)
+	spec.Delay, spec.Jitter, spec.Buffer, spec.Queue = s.Delay, s.Jitter, s.Buffer, *s.Queue
 	change, err := topologies.ParseChange(&present, link, settings)
 	if err == nil && l.spread != nil {
-		err = l.spread.CheckDelay(link, cmp.Or(change.Delay, state.Delay).Value-cmp.Or(change.Jitter, state.Jitter).Value)
+		changed := spec.Timeline()
+		changed.Add(change)
+		err = l.spread.CheckDelay(link, changed.Extremes(0, plan.Forever).LeastDelay)
 	}
 	if err != nil {
 		return err
@@ -38,7 +41,7 @@ func (l *Lab) Set(ctx context.Context, linkName string, settings []string) error
 		return err
 	}
 	change.At = max(l.clock.Now(), 0)
-	l.changes[link] = append(l.changes[link], change)
+	line.Add(change)
 	l.events.add(figures.Event{Time: change.At, Kind: "change", Link: linkName, Text: strings.Join(settings, " ")})
 	return nil
 }
@@ -46,29 +49,25 @@ func (l *Lab) Set(ctx context.Context, linkName string, settings []string) error
 // State returns a link's values after its changes so far, the timed ones and
 // those of [Lab.Set]. Rate is not set while a trace drives the link.
 func (l *Lab) State(link int) plan.Change {
-	l.steering.Lock()
-	defer l.steering.Unlock()
-	return l.state(link)
+	now := max(l.clock.Now(), 0)
+	s := l.linkAt(link, now)
+	return plan.Change{
+		At: now, Rate: plan.Optional[float64]{Set: s.Trace == nil, Value: s.Rate}, Trace: s.Trace,
+		Delay: plan.Some(s.Delay), Jitter: plan.Some(s.Jitter), Loss: plan.Some(s.Loss), Down: plan.Some(s.Down),
+		Buffer: plan.Some(s.Buffer), Queue: s.Queue,
+	}
 }
 
-func (l *Lab) state(link int) plan.Change {
-	spec := &l.plan.Links[link]
-	s := plan.Change{
-		At: max(l.clock.Now(), 0), Delay: plan.Some(spec.Delay), Jitter: plan.Some(spec.Jitter),
-		Loss: plan.Some(spec.Loss), Down: plan.Some(false),
-	}
-	if len(spec.Trace) == 0 {
-		s.Rate = plan.Some(spec.Rate)
-	}
-	changes := slices.Concat(spec.Changes, l.changes[link])
-	slices.SortStableFunc(changes, func(a, b plan.Change) int { return cmp.Compare(a.At, b.At) })
-	for _, c := range changes {
-		if c.At <= s.At {
-			s.Rate, s.Delay, s.Jitter = cmp.Or(c.Rate, s.Rate), cmp.Or(c.Delay, s.Delay), cmp.Or(c.Jitter, s.Jitter)
-			s.Loss, s.Down = cmp.Or(c.Loss, s.Loss), cmp.Or(c.Down, s.Down)
-		}
-	}
-	return s
+func (l *Lab) linkAt(link int, at time.Duration) plan.State {
+	l.steering.Lock()
+	defer l.steering.Unlock()
+	return l.timelines[link].At(at)
+}
+
+func (l *Lab) drainLimit() time.Duration {
+	l.steering.Lock()
+	defer l.steering.Unlock()
+	return drainLimit(l.plan, l.timelines)
 }
 
 // errEnded is how the run loop learns of [Lab.End].

@@ -32,7 +32,7 @@ func TestBuiltinsFollowThePaper(t *testing.T) {
 		p, noise := s.Plan, flow(t, s.Plan, c.flow)
 		equal(t, "name", p.Name, c.name)
 		equal(t, "nodes, flows, MTU, notes", []int{len(p.Nodes), len(p.Flows), p.MTU, len(s.Notes)}, []int{c.nodes, c.flows, 576, 0})
-		equal(t, "trunk", p.Links[0], plan.Link{Name: "r1-r2", To: 1, Rate: c.rate, Delay: 5 * ms, Buffer: queue.Limit{Bytes: 10240}, Queue: queue.Spec{Kind: "spred"}})
+		equal(t, "trunk", link(t, p, "r1-r2"), plan.Link{Name: "r1-r2", To: 1, Rate: c.rate, Delay: 5 * ms, Buffer: queue.Limit{Bytes: 10240}, Queue: queue.Spec{Kind: "spred"}})
 		equal(t, "route", route(p, noise), c.route)
 		equal(t, "noise", noise.Datagrams, plan.Datagrams{Pattern: plan.OnOff, Rate: 100e3, Size: 576, MeanOn: 100 * ms, MeanOff: 150 * ms})
 		equal(t, "spans", noise.Spans, []plan.Span{{Stop: 30 * time.Second}})

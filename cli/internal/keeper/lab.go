@@ -63,8 +63,11 @@ type Link struct {
 	Queue  string `json:"queue"`
 	Access bool   `json:"access"`
 	// RateBps is the mean of a trace, and absent if the link is not shaped.
-	RateBps  float64 `json:"rate_bps,omitempty"`
-	Trace    bool    `json:"trace"`
+	RateBps float64 `json:"rate_bps,omitempty"`
+	Trace   bool    `json:"trace"`
+	// Still tells a rate of zero from no limit.
+	Still    bool    `json:"still"`
+	Buffer   string  `json:"buffer"`
 	DelayMs  float64 `json:"delay_ms"`
 	JitterMs float64 `json:"jitter_ms"`
 	// Loss is the long-run mean.

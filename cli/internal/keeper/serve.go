@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/plan/units"
 )
 
 const largestRequest = 16 << 20
@@ -104,14 +105,15 @@ func (k *keeper) describe() *Lab {
 	for i := range p.Links {
 		spec, now := &p.Links[i], k.lab.State(i)
 		link := Link{
-			Name: spec.Name, From: p.Nodes[spec.From].Name, To: p.Nodes[spec.To].Name, Queue: spec.Queue.Kind, Access: spec.Access,
+			Name: spec.Name, From: p.Nodes[spec.From].Name, To: p.Nodes[spec.To].Name, Access: spec.Access,
+			Queue: now.Queue.Kind, Buffer: units.Buffer{Bytes: now.Buffer.Value.Bytes, Packets: now.Buffer.Value.Packets}.String(),
 			DelayMs: float64(now.Delay.Value) / 1e6, JitterMs: float64(now.Jitter.Value) / 1e6,
 			Loss: meanLoss(now.Loss.Value), Down: now.Down.Value,
 		}
 		if link.Trace = !now.Rate.Set; link.Trace {
-			link.RateBps = spec.Rate
+			link.RateBps = now.Trace.Mean
 		} else if !math.IsInf(now.Rate.Value, 1) {
-			link.RateBps = now.Rate.Value
+			link.RateBps, link.Still = now.Rate.Value, now.Rate.Value == 0
 		}
 		lab.Links = append(lab.Links, link)
 	}

@@ -1,0 +1,38 @@
+package orchestrator
+
+import (
+	"time"
+
+	"github.com/queuelab/queuelab/internal/plan"
+)
+
+// drainLimit bounds the wait for the last packets after the traffic has stopped:
+// twice what the slowest route takes with every buffer full. The part of that
+// which is spent in buffers counts for a minute at most.
+func drainLimit(p *plan.Plan, timelines []*plan.Timeline) time.Duration {
+	const least, mostQueueing = time.Second, time.Minute
+	type crossing struct{ queueing, delay time.Duration }
+	known := map[int]crossing{}
+	var slowest time.Duration
+	for i := range p.Flows {
+		var route crossing
+		for _, link := range p.Flows[i].Route {
+			c, ok := known[link]
+			if !ok {
+				line := timelines[link]
+				e := line.Extremes(0, plan.Forever)
+				c.delay = e.MostDelay + e.MostJitter
+				full := float64(e.MostBuffer.Bytes + (e.MostBuffer.Packets+1)*(p.MTU+p.Links[link].Overhead))
+				c.queueing = min(e.Sending(full), mostQueueing)
+				// A link may also be down until after the end.
+				if end := line.Finish(p.Duration, full); end != plan.Forever {
+					c.queueing = max(c.queueing, end-p.Duration)
+				}
+				known[link] = c
+			}
+			route = crossing{min(route.queueing+c.queueing, mostQueueing), route.delay + c.delay}
+		}
+		slowest = max(slowest, min(2*route.queueing, mostQueueing)+2*route.delay)
+	}
+	return least + slowest
+}
