@@ -73,6 +73,9 @@ func (r *run) manifest(started time.Time, lab *Lab) figures.Manifest {
 		if lab != nil {
 			info.Machine = lab.nodes[i].Machine
 		}
+		if n.Place.Set {
+			info.Latitude, info.Longitude = new(n.Place.Value.Latitude), new(n.Place.Value.Longitude)
+		}
 		m.Nodes = append(m.Nodes, info)
 	}
 	for i := range p.Links {

@@ -28,6 +28,9 @@ type NodeInfo struct {
 	Router  bool   `json:"router"`
 	Address string `json:"address"`
 	Machine string `json:"machine,omitempty"`
+	// Latitude and Longitude are in degrees, for a router whose place is known.
+	Latitude  *float64 `json:"latitude,omitempty"`
+	Longitude *float64 `json:"longitude,omitempty"`
 }
 
 // LinkInfo describes one direction of a link as the run began.

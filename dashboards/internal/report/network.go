@@ -38,7 +38,11 @@ func (b *builder) networkFigure(r *run, prefix string) *figure {
 	}
 	routers := 0
 	for _, node := range r.manifest.Nodes {
-		n.Nodes = append(n.Nodes, topology.Node{Name: node.Name, Router: node.Router, Sends: sends[node.Name]})
+		drawn := topology.Node{Name: node.Name, Router: node.Router, Sends: sends[node.Name]}
+		if node.Latitude != nil && node.Longitude != nil {
+			drawn.Place = &topology.Place{Latitude: *node.Latitude, Longitude: *node.Longitude}
+		}
+		n.Nodes = append(n.Nodes, drawn)
 		if node.Router {
 			routers++
 		}
@@ -48,6 +52,9 @@ func (b *builder) networkFigure(r *run, prefix string) *figure {
 		return nil
 	}
 	note := fmt.Sprintf("%s (dark) and %s.", plural(routers, "router"), plural(len(n.Nodes)-routers, "host"))
+	if n.Mapped() {
+		note += " Routers lie by their coordinates, with crowded regions enlarged. Point at one for its name."
+	}
 	if loads[r.busiest()] == topology.Bottleneck {
 		note += fmt.Sprintf(" The thick line is the bottleneck, %s.", r.busiest())
 	}

@@ -15,12 +15,11 @@ type vertex struct {
 	load   Load
 }
 
-// drawMesh returns the height. Where named boxes would overlap, nodes become
-// dots, and those names that find room stand beside them.
-func (g *graph) drawMesh(c *svg.Canvas, width float64) float64 {
-	const room = 96
-	var vertices []vertex
-	var neighbours [][]int
+// vertexRoom is the widest that a vertex's text may be.
+const vertexRoom = 96
+
+// vertices returns the routers, and after them their hosts, with the neighbours of each.
+func (g *graph) vertices() (vertices []vertex, neighbours [][]int) {
 	for _, r := range g.routers {
 		vertices = append(vertices, vertex{text: r.name, title: r.name, router: -1})
 		neighbours = append(neighbours, slices.Clone(r.neighbours))
@@ -30,15 +29,22 @@ func (g *graph) drawMesh(c *svg.Canvas, width float64) float64 {
 		if len(h.names) > 0 {
 			neighbours[i] = append(neighbours[i], len(vertices))
 			neighbours = append(neighbours, []int{i})
-			vertices = append(vertices, vertex{h.label(room), h.title(), i, h.load})
+			vertices = append(vertices, vertex{h.label(vertexRoom), h.title(), i, h.load})
 		}
 	}
+	return vertices, neighbours
+}
+
+// drawMesh returns the height. Where named boxes would overlap, nodes become
+// dots, and those names that find room stand beside them.
+func (g *graph) drawMesh(c *svg.Canvas, width float64) float64 {
+	vertices, neighbours := g.vertices()
 	at, height := fit(layout(neighbours), width)
 
 	boxes := make([]box, len(vertices))
 	crowded := false
 	for i, v := range vertices {
-		boxes[i] = newBox(at[i], v.text, room, 24)
+		boxes[i] = newBox(at[i], v.text, vertexRoom, 24)
 		crowded = crowded || slices.ContainsFunc(boxes[:i], boxes[i].overlaps)
 	}
 	for i, v := range vertices {
@@ -65,7 +71,7 @@ func (g *graph) drawMesh(c *svg.Canvas, width float64) float64 {
 	}
 	if crowded {
 		for _, i := range named {
-			boxes = labelDot(c, boxes, at[i], svg.Fit(vertices[i].text, smallFont, room))
+			boxes = labelDot(c, boxes, at[i], svg.Fit(vertices[i].text, smallFont, vertexRoom))
 		}
 	}
 	return height

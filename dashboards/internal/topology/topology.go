@@ -1,5 +1,5 @@
-// Package topology draws a lab's network: routers in a row where they form a
-// line, and otherwise placed by their distances in hops.
+// Package topology draws a lab's network: routers by their coordinates where
+// they have them, in a row where they form a line, and otherwise by their distances in hops.
 package topology
 
 import (
@@ -23,7 +23,12 @@ type Node struct {
 	Router bool
 	// Sends puts a host above its router and not below.
 	Sends bool
+	// Place is nil if it is not known.
+	Place *Place
 }
+
+// A Place is in degrees north and east.
+type Place struct{ Latitude, Longitude float64 }
 
 // A Link is one direction. Both directions are drawn as one line, with the
 // labels of the one that has the higher Load.
@@ -52,6 +57,7 @@ const (
 
 type router struct {
 	name       string
+	place      *Place
 	neighbours []int
 	// hosts holds the senders and the others.
 	hosts [2]hosts
@@ -81,7 +87,9 @@ func (n Network) SVG(width float64) string {
 	}
 	c := new(svg.Canvas)
 	var height float64
-	if order := g.line(); order != nil {
+	if g.mapped() {
+		height = g.drawMap(c, width)
+	} else if order := g.line(); order != nil {
 		height = g.drawLine(c, order, width)
 	} else {
 		height = g.drawMesh(c, width)
@@ -95,7 +103,7 @@ func (n Network) graph() *graph {
 	for _, node := range n.Nodes {
 		if node.Router {
 			routers[node.Name] = len(g.routers)
-			g.routers = append(g.routers, router{name: node.Name})
+			g.routers = append(g.routers, router{name: node.Name, place: node.Place})
 		} else {
 			ends[node.Name] = node
 		}

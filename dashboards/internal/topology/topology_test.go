@@ -32,9 +32,30 @@ func network(routers int, parents func(i int) []int) Network {
 	return n
 }
 
+// mapped has its routers in two crowds, either side of the date line. Some share a place, and some have none.
+func mapped(routers int) Network {
+	n := network(routers, func(i int) []int { return []int{i - 1, i - 6} })
+	for i := range routers {
+		if town := i / 2 * 2; i%7 != 3 {
+			n.Nodes[i].Place = &Place{Latitude: float64(30 + town*37%17), Longitude: float64(140 - town%4*130 + town*13%11)}
+		}
+	}
+	return n
+}
+
+func TestAMapHasNorthUpAndTheOceanInTheMiddle(t *testing.T) {
+	n := network(3, func(i int) []int { return []int{i - 1} })
+	n.Nodes[0].Place, n.Nodes[2].Place = &Place{35, 140}, &Place{47, -122}
+	at := n.graph().project()
+	if tokyo, between, seattle := at[0], at[1], at[2]; !n.Mapped() || seattle.X <= tokyo.X || seattle.Y >= tokyo.Y || between != middle(tokyo, seattle) {
+		t.Errorf("Tokyo, a router with no place and Seattle are at %v", at)
+	}
+}
+
 func shapes() map[string]Network {
 	line := func(i int) []int { return []int{i - 1} }
 	return map[string]Network{
+		"map": mapped(200), "small map": mapped(8),
 		"one": network(1, line), "line": network(10, line), "long line": network(100, line),
 		"ring":  network(8, func(i int) []int { return []int{i - 1, i - 7} }),
 		"star":  network(9, func(int) []int { return []int{0} }),
