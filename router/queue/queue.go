@@ -34,8 +34,9 @@ type Env struct {
 	MTU int
 	// Overhead is the number of bytes that the link adds to each packet.
 	Overhead int
-	// Rate returns the link's present rate in bit/s: the mean for a trace,
-	// +Inf for a link that is not shaped, and never zero.
+	// Rate returns the link's present rate in bit/s: the mean for a Mahimahi
+	// trace, and +Inf for a link that is not shaped. It is never zero: while a
+	// link stands still, it is the rate that the link had before.
 	Rate func() float64
 	// Rand is seeded from the scenario's seed and the link's name.
 	Rand *rand.Rand

@@ -62,7 +62,7 @@ func hardestMoment(whole *plan.Plan) *plan.Plan {
 	for i := range p.Links {
 		l := &p.Links[i]
 		if peak := l.PeakRate(); peak > l.Rate {
-			l.Rate, l.Trace = peak, nil
+			l.Rate, l.Replay, l.Trace = peak, nil, nil
 		}
 		l.Changes = nil
 	}
