@@ -84,7 +84,7 @@ func newRoot() *cobra.Command {
 			root.AddCommand(c)
 		}
 	}
-	add(groupRun, "Experiments:", runCommand(), simulateCommand(), compareCommand(), reproduceCommand())
+	add(groupRun, "Experiments:", runCommand(), simulateCommand(), compareCommand(), evaluateCommand(), reproduceCommand())
 	add(groupResults, "Scenarios and results:", listCommand(), showCommand(), validateCommand(), schemaCommand(), reportCommand(), exportCommand(), grafanaCommand())
 	add(groupLab, "Labs for your own programs:", shellCommand(), upCommand(), psCommand(), execCommand(), setCommand(), downCommand(), keepCommand())
 	add(groupSetUp, "This machine:", doctorCommand(), benchCommand(), cleanCommand(), imageCommand())

@@ -202,11 +202,7 @@ func (s *shell) run(ctx context.Context, execute func(context.Context, orchestra
 	starting := context.AfterFunc(ctx, abort)
 	visited := make(chan error, 1)
 	job := s.job
-	job.Say = func(line string) {
-		if strings.HasPrefix(line, "warning:") || strings.HasPrefix(line, "dashboard:") {
-			s.screen.say(line)
-		}
-	}
+	job.Say, job.Reached = s.screen.say, func(orchestrator.Stage, string) {}
 	job.Started = func(_ string, m figures.Manifest, lab *orchestrator.Lab) {
 		go func() {
 			defer lab.End()

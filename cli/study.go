@@ -20,7 +20,7 @@ import (
 	"github.com/queuelab/queuelab/studies"
 )
 
-// studyFlags are those that compare and reproduce share.
+// studyFlags are those that compare, evaluate and reproduce share.
 type studyFlags struct {
 	*outputFlags
 	runner   studies.Runner
@@ -55,7 +55,7 @@ func (f *studyFlags) newRunner(cmd *cobra.Command, args []string, name string) (
 }
 
 // finishStudy prints the result of a study that ended with err, or how to take it up again.
-func finishStudy[T figures.Comparison | figures.Reproduction](cmd *cobra.Command, f *studyFlags, settings []*studies.Setting,
+func finishStudy[T figures.Study](cmd *cobra.Command, f *studyFlags, settings []*studies.Setting,
 	result *T, asText func(*T) string, err error,
 ) error {
 	f.screen.clear()

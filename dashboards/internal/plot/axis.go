@@ -13,6 +13,8 @@ type Axis struct {
 	Floating bool
 	// Max, if positive and not below the data, is the exact end of the axis.
 	Max float64
+	// Span is the least that a floating axis covers, below its greatest value.
+	Span float64
 }
 
 // BitRate is the unit of values in bit/s.
@@ -45,6 +47,8 @@ func (a Axis) scale(data extent, count int, padded bool) scale {
 	}
 	if !a.Floating {
 		data = data.with(0)
+	} else if a.Span > 0 {
+		data = data.with(data.max - a.Span)
 	}
 	if data.max-data.min <= 1e-6*max(math.Abs(data.max), 1e-3) {
 		data.max += max(1, math.Abs(data.max)/10)

@@ -52,6 +52,8 @@ type Series struct {
 	Points []Point
 	// Faint points of a scatter chart lie behind the others.
 	Faint []Point
+	// Outline, in a scatter chart, is a closed shape that is shaded in the series' colour.
+	Outline []Point
 }
 
 // A Size is the width of a drawing and the height of its frame. The legend and
@@ -75,7 +77,7 @@ func (c *Chart) Empty() bool {
 
 func (c *Chart) points(yield func(Point) bool) {
 	for _, s := range c.Series {
-		for _, points := range [][]Point{s.Points, s.Faint} {
+		for _, points := range [][]Point{s.Points, s.Faint, s.Outline} {
 			for _, p := range points {
 				if p.finite() && !yield(p) {
 					return

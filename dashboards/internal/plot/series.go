@@ -117,6 +117,15 @@ func scatter(f *frame, s Series) {
 			}
 		}
 	}
+	var corners []string
+	for _, p := range s.Outline {
+		if p.finite() {
+			corners = append(corners, f.at(p).String())
+		}
+	}
+	if colour := Colour(s.Style); len(corners) > 0 {
+		f.Path("M"+strings.Join(corners, "L")+"Z", svg.Fill(colour)+` fill-opacity="0.14" stroke-width="1.1" stroke="`+colour+`"`)
+	}
 	f.Group("", `opacity="0.4"`, func() { draw(s.Faint, 3) })
 	draw(s.Points, 5.5)
 }

@@ -61,7 +61,7 @@ func (f *folder) read(name string) ([]byte, error) {
 }
 
 // readStudy decodes the index of a study. It returns nil for one that is damaged.
-func readStudy[T figures.Comparison | figures.Reproduction](f *folder, name string) (*T, error) {
+func readStudy[T figures.Study](f *folder, name string) (*T, error) {
 	data, err := f.read(name)
 	var head struct{ Version int }
 	if err == nil {

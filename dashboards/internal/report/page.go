@@ -23,14 +23,21 @@ var (
 // A page holds plain text, which the template escapes. The fields of other
 // types hold drawings, which escape their own text, and encoded videos.
 type page struct {
-	// Kind is Run, Comparison or Reproduction.
+	// Kind is Run, Comparison, Evaluation or Reproduction.
 	Kind, Name string
 	// Lead is the result in one sentence, and Findings has the rest.
-	Lead     string
-	Findings []string
-	Fidelity fidelity
-	Missing  []string
-	Sections []section
+	Lead      string
+	Findings  []string
+	Standings []standing
+	Fidelity  fidelity
+	Missing   []string
+	Sections  []section
+}
+
+// A standing says how one manager fares against another.
+type standing struct {
+	Title     string
+	Sentences []string
 }
 
 type fidelity struct {
@@ -69,6 +76,14 @@ type table struct {
 	Labels int
 	Head   []string
 	Rows   [][]cell
+	// Groups, if set, stand above Head, and Class names a style of page.css.
+	Groups []columnGroup
+	Class  string
+}
+
+type columnGroup struct {
+	Title string
+	Span  int
 }
 
 type cell struct {
@@ -77,6 +92,8 @@ type cell struct {
 	Below string
 	// Strong and StrongBelow set the lines in bold.
 	Strong, StrongBelow bool
+	// Outcome is better or worse, where a cell has been judged.
+	Outcome string
 }
 
 type fact struct{ Name, Value string }

@@ -41,6 +41,8 @@ func Write(dir string) (missing []string, err error) {
 	switch {
 	case b.has(reproductionFile):
 		p, err = b.reproductionPage()
+	case b.has(evaluationFile):
+		p, err = b.evaluationPage()
 	case b.has(comparisonFile):
 		p, err = b.comparisonPage()
 	default:

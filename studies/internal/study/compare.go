@@ -22,7 +22,7 @@ const (
 func (r *Runner) Compare(ctx context.Context, settings []*Setting) (*figures.Comparison, error) {
 	var c *figures.Comparison
 	err := r.Run(ctx, settings, func() error {
-		c = comparison(settings)
+		c = Comparison(settings)
 		c.Command = r.Command
 		data, err := encodeCSV(c)
 		if err == nil {
@@ -36,7 +36,8 @@ func (r *Runner) Compare(ctx context.Context, settings []*Setting) (*figures.Com
 	return c, err
 }
 
-func comparison(settings []*Setting) *figures.Comparison {
+// Comparison reduces the finished runs of settings that share their seeds.
+func Comparison(settings []*Setting) *figures.Comparison {
 	first := settings[0].Runs
 	c := &figures.Comparison{Version: figures.Version, Name: first[0].Scenario.Plan.Name, Rows: []figures.Row{}, Verdict: Verdict(settings)}
 	for _, r := range first {

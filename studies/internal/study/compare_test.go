@@ -131,7 +131,7 @@ func TestDifferencesArePairedBySeed(t *testing.T) {
 	madeUp(settings, "load", [][]int64{{10, 50, 70, 90}, {14, -1, 74, 94}})
 	settings[0].Runs[1].Summary.Fidelity.Verdict = figures.Invalid
 	settings[1].Runs[0].Summary.Fidelity.Verdict = figures.Degraded
-	c := comparison(settings)
+	c := Comparison(settings)
 
 	rows := map[string]figures.Row{}
 	for _, row := range c.Rows {
@@ -156,7 +156,7 @@ func TestNamesStayTextInTheCSV(t *testing.T) {
 	const group = "=cmd(\"a,b\")\x1b[2J"
 	settings := settingsOf(t, Design{Vary: []string{"mtu=1100,1200,1300,1400,1500,1600,1700,1800"}, Repeat: 2})
 	madeUp(settings, group, slices.Repeat([][]int64{{1, 2}}, 8))
-	c := comparison(settings)
+	c := Comparison(settings)
 	data, err := encodeCSV(c)
 	if err != nil {
 		t.Fatal(err)

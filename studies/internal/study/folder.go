@@ -62,7 +62,7 @@ func checkIndex(dir string, want index) error {
 	const remedy = "results are never overwritten: choose another folder with --out"
 	data, err := folder.Read(dir, indexFile)
 	if errors.Is(err, fs.ErrNotExist) {
-		taken := []string{indexFile, "run.json", "report.html", comparisonFile, comparisonCSV, "reproduction.json", "plots", setAsideDir}
+		taken := []string{indexFile, "run.json", "report.html", comparisonFile, comparisonCSV, "reproduction.json", "evaluation.json", "plots", setAsideDir}
 		if name := folder.Taken(dir, slices.Concat(taken, slices.Sorted(maps.Keys(want.Runs)))...); name != "" {
 			return badinput.Errorf("%s already holds %s, and %s", dir, name, remedy)
 		}
@@ -120,7 +120,7 @@ func setAside(dir, run string) error {
 }
 
 // Save writes a study's result to the file of that name in dir, and then the report.
-func Save[T figures.Comparison | figures.Reproduction](dir, name string, result *T) error {
+func Save[T figures.Study](dir, name string, result *T) error {
 	if err := writeJSON(dir, name, result); err != nil {
 		return err
 	}

@@ -39,8 +39,8 @@ func (d Design) Settings() ([]*Setting, error) {
 		return nil, badinput.Errorf("there is nothing to compare: give --queue A,B or --vary PATH=A,B, or --repeat N for the spread of one scenario")
 	}
 	var settings []*Setting
-	var names []string
-	for i, v := range variants {
+	var labels []string
+	for _, v := range variants {
 		o := d.Overrides
 		o.Queue, o.Set = v.queue, slices.Concat(o.Set, v.set)
 		label := strings.Join(v.labels, " ")
@@ -48,9 +48,8 @@ func (d Design) Settings() ([]*Setting, error) {
 		if err != nil {
 			return nil, err
 		}
-		label = cmp.Or(label, first.Plan.Name)
-		names = append(names, strings.Join(strings.FieldsFunc(label, isPunctuation), "-"))
-		s := &Setting{Label: label, Dir: text.FileName(names, i)}
+		labels = append(labels, cmp.Or(label, first.Plan.Name))
+		s := &Setting{Label: labels[len(labels)-1], Dir: FolderName(labels)}
 		if strings.EqualFold(s.Dir, "plots") || strings.EqualFold(s.Dir, setAsideDir) {
 			s.Dir += ".1"
 		}
@@ -70,13 +69,27 @@ func (d Design) Settings() ([]*Setting, error) {
 	return settings, nil
 }
 
+// FolderName returns a name for the last label's folder that differs from those of the labels before it.
+func FolderName(labels []string) string {
+	names := make([]string, len(labels))
+	for i, label := range labels {
+		names[i] = strings.Join(strings.FieldsFunc(label, isPunctuation), "-")
+	}
+	return text.FileName(names, len(names)-1)
+}
+
+// SplitQueues returns the managers that the values of --queue list.
+func SplitQueues(lists []string) ([]string, error) {
+	list := strings.Join(lists, ",")
+	return split("--queue "+list, list)
+}
+
 func isPunctuation(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }
 
 func (d Design) variants() ([]variant, error) {
 	variants := []variant{{}}
 	if len(d.Queues) > 0 {
-		list := strings.Join(d.Queues, ",")
-		queues, err := split("--queue "+list, list)
+		queues, err := SplitQueues(d.Queues)
 		if err != nil {
 			return nil, err
 		}
