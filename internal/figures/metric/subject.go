@@ -70,6 +70,9 @@ type Line struct {
 // Lay fills the table of a topic as a view shows it.
 func Lay(s *figures.Summary, view View, topic Topic, subjects []Subject) Sheet {
 	var sheet Sheet
+	if topic == Transfers {
+		subjects = withSizes(subjects)
+	}
 	for _, subject := range subjects {
 		sheet.Lines = append(sheet.Lines, Line{Subject: subject})
 	}

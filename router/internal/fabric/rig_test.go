@@ -80,6 +80,7 @@ func (r *rig) sendTOS(size int, tos uint8, at time.Duration) {
 	case plan.KindAudio:
 		datagram.Audio{Seq: r.seq}.Put(payload)
 	case plan.KindVoice:
+		payload[0] = 0x80 // RTP's version
 		binary.BigEndian.PutUint16(payload[2:], uint16(r.seq))
 		binary.BigEndian.PutUint32(payload[4:], uint32(at/us))
 	default:
