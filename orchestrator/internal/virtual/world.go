@@ -65,6 +65,7 @@ func New(p *plan.Plan, capture []int, stream func(flow int) *media.Stream) (*Wor
 	if w.Net, err = router.NewNetwork(p, capture, w.arrive); err != nil {
 		return nil, err
 	}
+	w.Net.SkipClearLinks()
 	for i := range p.Flows {
 		a := w.newActor(kinds.Setup{Plan: p, Flow: i, Stream: stream(i)})
 		w.actors = append(w.actors, a)

@@ -34,3 +34,9 @@ func NewManager(p *plan.Plan, link int, spec queue.Spec, env queue.Env) (queue.M
 	}
 	return c, nil
 }
+
+// Conditions reports whether a manager from [NewManager] is inside a conditioner.
+func Conditions(m queue.Manager) bool {
+	_, is := m.(*conditioner)
+	return is
+}

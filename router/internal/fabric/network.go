@@ -67,9 +67,11 @@ type Network struct {
 	// links is nil where a link neither starts nor ends here, and owned lists
 	// those whose buffer and transmitter are here.
 	links, owned []*link
-	timers       timers
-	paths        paths
-	captured     []telemetry.Captured
+	// clear marks, in a simulation, the links that packets cross by a short cut.
+	clear    []bool
+	timers   timers
+	paths    paths
+	captured []telemetry.Captured
 	// acting is the link whose time moved last, which comes before every call of a manager.
 	acting int
 }
@@ -145,7 +147,7 @@ func (n *Network) FromSource(d *Datagram, at time.Duration) {
 
 func (n *Network) enter(link int, p *Packet) {
 	n.Advance(p.Entered)
-	n.links[link].arrive(p, p.Entered)
+	n.offer(n.links[link], p, p.Entered)
 }
 
 // FromRouter takes a copy of a packet that another router has put on a link to this one.
@@ -201,7 +203,7 @@ func (n *Network) forward(in *link, p *Packet) {
 	case !ipv4.Hop(p.Data):
 		n.refuse(out, p, expired, ipv4.TimeExceeded)
 	default:
-		out.arrive(p, p.Due)
+		n.offer(out, p, p.Due)
 	}
 }
 
