@@ -66,11 +66,14 @@ const (
 	groupSetUp   = "setup"
 )
 
+// buildCommands are those of the builds that only make a release.
+var buildCommands []*cobra.Command
+
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "queuelab",
 		Short: "What does this buffer manager do to my traffic?",
-		Long: "queuelab runs real TCP, UDP and MPEG-4 video through routers with the buffer manager of your choice.\n\n" +
+		Long: "queuelab runs TCP, UDP and video, live or in virtual time, through routers with the buffer manager of your choice.\n\n" +
 			"Exit status: 0 done, 1 failed, 2 bad input, 3 done but the run's fidelity is invalid.",
 		Example:       "  queuelab run chain --queue spred\n  queuelab compare parking-lot --queue droptail,spred",
 		Version:       system.Version(),
@@ -86,8 +89,9 @@ func newRoot() *cobra.Command {
 	}
 	add(groupRun, "Experiments:", runCommand(), simulateCommand(), compareCommand(), evaluateCommand(), reproduceCommand())
 	add(groupResults, "Scenarios and results:", listCommand(), showCommand(), validateCommand(), schemaCommand(), reportCommand(), exportCommand(), grafanaCommand())
-	add(groupLab, "Labs for your own programs:", shellCommand(), upCommand(), psCommand(), execCommand(), setCommand(), downCommand(), keepCommand())
-	add(groupSetUp, "This machine:", doctorCommand(), benchCommand(), cleanCommand(), imageCommand())
+	add(groupLab, "Labs for your own programs:", labCommands()...)
+	add(groupSetUp, "This machine:", machineCommands()...)
+	root.AddCommand(buildCommands...)
 	return root
 }
 

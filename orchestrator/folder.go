@@ -9,8 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
@@ -38,7 +36,7 @@ func (r *run) checkFolder() error {
 		}
 	}
 	for at := dir; ; at = filepath.Dir(at) {
-		err := unix.Access(at+"/.", unix.W_OK)
+		err := system.Writable(at)
 		if err == nil {
 			return nil
 		}
@@ -66,7 +64,7 @@ func (r *run) manifest(started time.Time, lab *Lab) figures.Manifest {
 	m := figures.Manifest{
 		Version: figures.Version, RunID: r.id, Name: p.Name, Runtime: r.Runtime, Seed: p.Seed, Started: started.UTC(),
 		DurationS: p.Duration.Seconds(), WarmupS: p.Warmup.Seconds(),
-		Queuelab: system.Version(), Kernel: kernel(), Command: r.Command,
+		Queuelab: system.Version(), Kernel: system.Kernel(), Command: r.Command,
 	}
 	for i, n := range p.Nodes {
 		info := figures.NodeInfo{Name: n.Name, Router: n.Router, Address: plan.Addr(i).String()}
@@ -98,12 +96,4 @@ func (r *run) manifest(started time.Time, lab *Lab) figures.Manifest {
 		m.Flows = append(m.Flows, info)
 	}
 	return m
-}
-
-func kernel() string {
-	var name unix.Utsname
-	if unix.Uname(&name) != nil {
-		return "unknown"
-	}
-	return unix.ByteSliceToString(name.Sysname[:]) + " " + unix.ByteSliceToString(name.Release[:])
 }

@@ -1,3 +1,5 @@
+//go:build linux
+
 // Package router is the live data plane: it joins the link model to the veths
 // of its network namespace and to the clock.
 //

@@ -3,14 +3,9 @@
 package studies
 
 import (
-	"context"
-
 	"github.com/queuelab/queuelab/internal/figures"
-	"github.com/queuelab/queuelab/orchestrator"
-	"github.com/queuelab/queuelab/studies/internal/bench"
 	"github.com/queuelab/queuelab/studies/internal/reproduce"
 	"github.com/queuelab/queuelab/studies/internal/study"
-	"github.com/queuelab/queuelab/topologies"
 )
 
 type (
@@ -24,8 +19,6 @@ type (
 	Unfinished = study.Unfinished
 	// A Request chooses the papers to reproduce.
 	Request = reproduce.Request
-	// A Benchmark is the rows that [Bench] measured.
-	Benchmark = bench.Result
 )
 
 // Verdict returns the worst verdict of the settings' runs.
@@ -36,16 +29,3 @@ func Papers() []string { return reproduce.Names() }
 
 // Reproduce resolves the experiments of a request, and runs none.
 func Reproduce(r Request) (*reproduce.Reproduction, error) { return reproduce.Load(r) }
-
-// BenchGroups returns the names that [Bench] takes.
-func BenchGroups() []string { return bench.Groups() }
-
-// Bench measures the named groups, or all, and calls starting before each.
-func Bench(ctx context.Context, only []string, starting func(group string)) (*Benchmark, error) {
-	return bench.Run(ctx, only, starting)
-}
-
-// Rehearse runs a scenario briefly, to tell whether this machine can carry it.
-func Rehearse(ctx context.Context, scenario *topologies.Scenario, runtime string) (orchestrator.Check, error) {
-	return bench.Rehearse(ctx, scenario, runtime)
-}

@@ -4,8 +4,6 @@ package clock
 
 import (
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 // Go reads CLOCK_MONOTONIC without a system call but does not reveal its value,
@@ -18,7 +16,7 @@ func calibrate() (time.Time, time.Duration) {
 	narrowest := time.Hour
 	for range 8 {
 		before := time.Now()
-		monotonic := read(unix.CLOCK_MONOTONIC)
+		monotonic := readMonotonic()
 		if width := time.Since(before); width < narrowest {
 			narrowest, at, reading = width, before.Add(width/2), monotonic
 		}
@@ -28,18 +26,6 @@ func calibrate() (time.Time, time.Duration) {
 
 // Monotonic returns the machine's CLOCK_MONOTONIC, equal in all its processes.
 func Monotonic() time.Duration { return baseMonotonic + time.Since(base) }
-
-// ProcessCPU returns the time for which this process has run.
-func ProcessCPU() time.Duration { return read(unix.CLOCK_PROCESS_CPUTIME_ID) }
-
-// ThreadCPU returns the time for which the calling thread has run.
-func ThreadCPU() time.Duration { return read(unix.CLOCK_THREAD_CPUTIME_ID) }
-
-func read(clock int32) time.Duration {
-	var ts unix.Timespec
-	_ = unix.ClockGettime(clock, &ts) // cannot fail for the clocks of this package
-	return time.Duration(ts.Nano())
-}
 
 // Lab is lab time on one machine.
 type Lab struct {

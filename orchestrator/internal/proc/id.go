@@ -69,8 +69,18 @@ func (id ID) State() State {
 	switch {
 	case err == nil && fields[statStart] == id.Start && fields[statState] != "Z":
 		return Alive
-	case err == nil, errors.Is(syscall.Kill(id.PID, 0), syscall.ESRCH):
+	case err == nil, absent(id.PID):
 		return Gone
 	}
 	return Unknown
+}
+
+// absent tells a process that does not exist from one that /proc hides.
+func absent(pid int) bool {
+	p, err := os.FindProcess(pid)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = p.Release() }() // it only closes a handle
+	return errors.Is(p.Signal(syscall.Signal(0)), os.ErrProcessDone)
 }

@@ -34,15 +34,6 @@ func Self(args ...string) []string {
 	return append([]string{path}, args...)
 }
 
-// Detached returns a command that runs this program again in a session of its
-// own, where the terminal's signals do not reach it.
-func Detached(args ...string) *exec.Cmd {
-	line := Self(args...)
-	cmd := exec.Command(line[0], line[1:]...)
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
-	return cmd
-}
-
 // Foreground runs a command on this process's standard streams and returns its
 // status as a shell would. The terminal signals the command itself, so this
 // process only has to survive that, and passes on requests to terminate. The

@@ -11,11 +11,10 @@ import (
 	"path/filepath"
 	"slices"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/queuelab/queuelab/dashboards"
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/system"
 	"github.com/queuelab/queuelab/internal/system/folder"
 	"github.com/queuelab/queuelab/internal/text"
 )
@@ -46,8 +45,7 @@ func claim(dir string, want index) (lock io.Closer, err error) {
 	if err != nil {
 		return nil, badinput.Errorf("cannot make the study's folder: %w: choose another with --out", err)
 	}
-	// A file system that has no such locks goes without.
-	if errors.Is(unix.Flock(int(opened.Fd()), unix.LOCK_EX|unix.LOCK_NB), unix.EWOULDBLOCK) {
+	if !system.Lock(opened) {
 		err = badinput.Errorf("another queuelab is at work in %s: wait for it, or choose another folder with --out", dir)
 	} else {
 		err = checkIndex(dir, want)

@@ -3,7 +3,7 @@ package study
 import (
 	"runtime"
 
-	"golang.org/x/sys/unix"
+	"github.com/queuelab/queuelab/internal/system"
 )
 
 // labShare is the part of the cores that live labs may fill. The rest keeps their wake-ups prompt.
@@ -27,9 +27,8 @@ func newRoom(width int) *room {
 		width: width, cores: float64(runtime.GOMAXPROCS(0)), nodes: 100,
 		limits: map[string]float64{}, running: map[*task]bool{},
 	}
-	var machine unix.Sysinfo_t
-	if unix.Sysinfo(&machine) == nil {
-		r.nodes = int(float64(machine.Totalram) * float64(machine.Unit) / bytesPerNode)
+	if memory := system.Memory(); memory > 0 {
+		r.nodes = int(memory / bytesPerNode)
 	}
 	return r
 }
