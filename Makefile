@@ -7,7 +7,7 @@ export RAPID_SEED ?= 1
 # The tests make namespaces and engines of their own, which takes root.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,-exec 'sudo -E env "PATH=$(PATH)"')
 
-.PHONY: build demo reproduction test lint
+.PHONY: build demo reproduction dist check test race lint cross
 
 build:
 	CGO_ENABLED=0 go build -o bin/queuelab ./cmd/queuelab
@@ -22,15 +22,34 @@ reproduction: build
 	bin/queuelab reproduce --runtime simulate $(if $(VIDEO),--video $(VIDEO)) --influx off --out $(PAPERS)
 	go run ./studies/internal/reproduce/cmd/tables $(PAPERS) $(LIVE)
 
+dist:
+	scripts/setup dist
+	scripts/dist
+
+# The tests that need no root, Docker, network or other program.
+check:
+	go test -short $$(go list ./... | grep -v '/e2e$$')
+
 # Two packages at a time: the end-to-end tests mostly wait, and more would disturb their labs.
 test:
 	scripts/setup test
 	go test $(AS_ROOT) -p 2 -timeout 20m ./...
 	cd examples/aqm && go test ./...
 
+# The packages whose goroutines share state.
+CONCURRENT := ./cli/internal/keeper ./cli/internal/relay ./internal/node/control ./nodeimage/internal/agent ./router ./sinks ./sources \
+	./studies/internal/study ./orchestrator/internal/proc ./orchestrator/internal/swarm/channel
+race:
+	go test $(AS_ROOT) -race $(CONCURRENT)
+
+# We cannot run these builds, so they are only compiled.
+cross:
+	for target in darwin/arm64 windows/amd64; do CGO_ENABLED=0 GOOS=$${target%/*} GOARCH=$${target#*/} go build -o /dev/null ./cmd/queuelab || exit; done
+
 lint:
 	scripts/setup lint
 	go build ./...
 	go vet ./...
+	go vet -tags manpages ./cli
 	golangci-lint run ./...
 	cd examples/aqm && go vet ./... && golangci-lint run --config $(CURDIR)/.golangci.yml ./...
