@@ -43,20 +43,22 @@ func hasNote(s *figures.Summary, words string) bool {
 }
 
 func TestLoneTransferTakesItsArithmetic(t *testing.T) {
-	// A SYN of 60 B each way, an ACK of 52 B, and one more trip. A full segment takes 1.2 ms.
-	const handshake, segment, ack = 3*20 + (60+60+52)*8/10e3, 1.2, 52 * 8 / 10e3
-	for flow, want := range map[string]float64{
-		"kind: tcp, size: 14480B":         handshake + 10*segment,
-		"kind: tcp, size: 43440B, iw: 30": handshake + 30*segment,
+	// A SYN of 60 B each way, and an ACK of 52 B. A full segment takes 1.2 ms.
+	const handshake, segment, ack = (60 + 60 + 52) * 8 / 10e3, 1.2, 52 * 8 / 10e3
+	for flow, c := range map[string]struct{ trips, sending float64 }{
+		"kind: tcp, size: 14480B":         {3, 10 * segment},
+		"kind: tcp, size: 43440B, iw: 30": {3, 30 * segment},
 		// The second segment waits for the ACK of the first.
-		"kind: tcp, size: 2896B, iw: 1": handshake + 2*segment + 40 + ack,
+		"kind: tcp, size: 2896B, iw: 1": {5, 2*segment + ack},
 	} {
 		// The transfer lies within the warm-up, and still counts.
 		f := simulateFlows(t, "duration: 2s", "", flow).Flows[0]
 		if *f.Transfers != 1 || *f.Unfinished != 0 {
 			t.Fatalf("%s: %d finished and %d not", flow, *f.Transfers, *f.Unfinished)
 		}
-		wantBetween(t, flow, f.CompletionMs.Mean, want-0.001, want+0.001)
+		// Each trip of 20 ms ends at a host, which takes up to 0.1 ms to respond.
+		want := 20*c.trips + handshake + c.sending
+		wantBetween(t, flow, f.CompletionMs.Mean, want-1e-6, want+0.1*c.trips)
 	}
 }
 

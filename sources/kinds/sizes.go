@@ -121,7 +121,7 @@ func parseSizes(text string) ([]plan.SizeShare, error) {
 
 var (
 	// A unit may stand apart from its number.
-	spacedUnit = regexp.MustCompile(`([0-9]) +([%A-Za-z])`)
+	spacedUnit = regexp.MustCompile(`([0-9]) +(%|[kKMGT]?i?B\b)`)
 	// A comma or a point before three digits may as well group thousands as begin a fraction.
 	grouped = regexp.MustCompile(`^[1-9][0-9]{0,2}([.,' ][0-9]{3})+$`)
 	quoted  = regexp.MustCompile(`"[^"]*"|[^,"]+`)
