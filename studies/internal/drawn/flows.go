@@ -11,7 +11,7 @@ const mostPackets = 700
 func (d *drawer) flows() string {
 	kinds := []func() string{d.udp, d.udp, d.udp, d.voice}
 	if d.sort == Any || d.sort == WithVideo {
-		kinds = append(kinds, d.audio, d.tcp)
+		kinds = append(kinds, d.audio, d.controlled, d.probe, d.tcp, d.tcp, d.web)
 	}
 	flows := repeat(d.count(1, 3), func(i int) string {
 		return mapping(kinds[d.IntN(len(kinds))](), d.maybe(0.2, "name", fmt.Sprint("f", i)), d.place(), d.times(), d.arrivals())
@@ -94,18 +94,63 @@ func (d *drawer) audio() string {
 	return entries("kind: audio", key("rate", d.bits(rate)), key("size", bytes(size)), d.several(), d.treatment(rate, false, "alternate"))
 }
 
-func (d *drawer) tcp() string {
+// controlled draws a stream under a congestion control.
+func (d *drawer) controlled() string {
+	size := max(d.packetSize(), 80)
+	return entries("kind: udp", key("cc", d.pick("prague", "ledbat")), key("rate", d.bits(d.sendingRate(size))), key("size", bytes(size)), d.several())
+}
+
+func (d *drawer) probe() string {
+	return entries("kind: probe", key("interval", span(max(d.part(0.005, 0.2), 100*time.Microsecond))),
+		d.maybe(0.3, "size", bytes(max(d.packetSize(), 80))), d.several(), d.treatment(d.rate/10, false, "alternate"))
+}
+
+// connection draws what all kinds over TCP have.
+func (d *drawer) connection() string {
 	limit := d.maybe(0.2, "max_rate", d.someRate(0.1, 3))
 	if d.unshaped {
 		limit = key("max_rate", d.someRate(0.5, 3))
 	}
-	return entries("kind: tcp", d.several(), limit, d.maybe(0.7, "cc", d.pick("reno", "cubic", "bbr")),
+	return entries(d.several(), limit, d.maybe(0.7, "cc", d.pick("reno", "cubic", "bbr")), d.maybe(0.2, "iw", fmt.Sprint(d.count(1, 30))),
 		d.maybe(0.2, "window", bytes(d.mtu*d.count(3, 40))), d.maybe(0.2, "mss", fmt.Sprint(d.count(max(d.mtu/3, 36), d.mtu-52))),
-		d.maybe(0.1, "file_size", "100kB"), d.treatment(d.rate/2, false))
+		d.treatment(d.rate/2, false))
 }
 
+// transfer returns a size that the links carry in a share of the duration.
+func (d *drawer) transfer(least, most float64) int {
+	return int(d.rate/8*d.part(least, most).Seconds()) + 100
+}
+
+func (d *drawer) tcp() string {
+	var finite string
+	if d.chance(0.35) {
+		finite = entries(key("size", bytes(d.transfer(0.01, 1))), d.maybe(0.4, "idle", span(d.part(0.01, 0.3))))
+	}
+	return entries("kind: tcp", d.connection(), finite, d.maybe(0.1, "file_size", "100kB"))
+}
+
+func (d *drawer) web() string {
+	mean := d.transfer(0.005, 0.05)
+	law := d.pick(entries("distribution: pareto", d.maybe(0.5, "shape", "1.2")), entries("distribution: lognormal", d.maybe(0.5, "sigma", "1")))
+	size := d.pick(bytes(mean), mapping(law, key("mean", bytes(mean)), d.maybe(0.5, "max", bytes(10*mean))))
+	if d.chance(0.1) {
+		size = mapping(key("file", d.file("txt", fmt.Sprintf("%d\n%d\n", mean, 3*mean))))
+	}
+	var page string
+	if d.chance(0.25) {
+		page = entries(key("objects", fmt.Sprint(d.count(2, 6))), d.maybe(0.5, "connections", "2"))
+	}
+	return entries("kind: web", d.connection(), key("size", size), page,
+		d.pick(key("load", d.percent(20, 110)), key("rate", d.someRate(0.2, 1)), key("idle", span(d.part(0.01, 0.2)))))
+}
+
+// marks takes the markings that the kind has. Those that have none go over TCP.
 func (d *drawer) marks(markings ...string) string {
-	return entries(d.maybe(0.3, "ecn", "true"), d.pick("", "", key("class", d.pick("high", "low")), key("dscp", d.codepoint()),
+	ecn := "true"
+	if len(markings) > 0 {
+		ecn = d.pick("true", "l4s")
+	}
+	return entries(d.maybe(0.3, "ecn", ecn), d.pick("", "", key("class", d.pick("high", "low")), key("dscp", d.codepoint()),
 		key("delay_hint", fmt.Sprint(d.count(1, 16))), key("marking", d.pick(append(markings, "none")...))))
 }
 

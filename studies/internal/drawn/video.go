@@ -12,7 +12,11 @@ func (d *drawer) video() string {
 	rate := d.rate * d.between(0.2, 1.5)
 	treatment := func() string { return d.treatment(rate, true, "frame-type", "alternate") }
 	streams := entries(key("rate", d.bits(rate)), treatment())
-	if d.chance(0.4) {
+	switch d.IntN(3) {
+	case 0:
+		streams = entries(key("rate", d.bits(rate)), d.maybe(0.7, "adapt", d.pick("tfrc", "prague")),
+			d.maybe(0.7, "repair", d.pick("nack", "intra", "[nack, intra]")))
+	case 1:
 		object := func(name string) string { return mapping(key("name", name), key("rate", d.bits(rate/2)), treatment()) }
 		streams = entries(key("objects", list(object("foreground"), object("background"))), d.maybe(0.5, "mask", d.mask()))
 	}
