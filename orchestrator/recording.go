@@ -136,6 +136,7 @@ func (rec *recording) finish(ctx context.Context, failure error) (*Result, error
 	// The video is scored even after Ctrl-C: it is part of the results so far.
 	scoring := rec.scoreVideos(context.WithoutCancel(ctx), s, &samples)
 	s.Notes = slices.Concat(rec.notes, s.Notes)
+	rec.collector.Audit(s)
 	saving := cmp.Or(explainWrite(rec.closeFiles()), rec.writer.Append(samples), rec.writer.Finish(s, distributions))
 	return &Result{Dir: rec.Dir, Summary: s}, cmp.Or(failure, saving, explainWrite(scoring))
 }

@@ -46,6 +46,8 @@ type Fidelity struct {
 	LatenessP99Us      float64  `json:"lateness_p99_us"`
 	UnaccountedPackets int64    `json:"unaccounted_packets"`
 	LatenessMaxUs      float64  `json:"lateness_max_us"`
+	// BurstDrops estimates the drops and marks that followed from the machine's lateness.
+	BurstDrops int64 `json:"burst_drops,omitempty"`
 	// CPUCores is the mean number of cores that all nodes used together.
 	CPUCores           float64  `json:"cpu_cores"`
 	RouterRSSBytes     int64    `json:"router_rss_bytes"`
@@ -182,6 +184,9 @@ type Link struct {
 	QueueDelayMaxMs  float64          `json:"queue_delay_max_ms"`
 	ThroughputBps    float64          `json:"throughput_bps"`
 	Access           bool             `json:"access,omitempty"`
+	// BacklogStart and BacklogEnd are the packets in the buffer at the two ends of the measured time.
+	BacklogStart int64 `json:"backlog_start,omitempty"`
+	BacklogEnd   int64 `json:"backlog_end,omitempty"`
 }
 
 // Video is the whole picture of one video, composed from its objects.

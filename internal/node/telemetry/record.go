@@ -27,6 +27,8 @@ type Report struct {
 	// entered the network from the end of the warm-up.
 	Hops  []Hop
 	Paths []Path
+	// Stranded comes with them.
+	Stranded []Stranded
 
 	// From hosts.
 	Sent       []Sent
@@ -68,6 +70,7 @@ type Link struct {
 	Changes []plan.Change
 	// DelaySum and DelayMax are over the departures' times in the buffer.
 	DelaySum, DelayMax time.Duration
+	Waits
 }
 
 // Drops counts the packets dropped for one reason.

@@ -6,6 +6,9 @@
 // the order of sending, into the row of the interval that it was sent in
 // (rows.go) and into the flow's tally (tally.go). Whatever is counted goes to
 // one of two phases, the warm-up or the measured time.
+//
+// At the end the verdict weighs how the machine kept up (verdict.go), and the
+// audit checks the summary against what is true of any network (audit.go).
 package measure
 
 import (
@@ -51,6 +54,7 @@ type Collector struct {
 	flows          []flow
 	links          []link
 	health         health
+	series         series
 	live           figures.Live
 	// openRows is the interval that the links' rows cover so far.
 	openRows figures.Interval
@@ -116,7 +120,7 @@ func (c *Collector) Add(tick []*telemetry.Report) figures.Samples {
 		f.settle(running)
 		out.Flow = f.emit(out.Flow, min(f.settledUntil(), c.end-1))
 	}
-	return sorted(out)
+	return c.series.add(sorted(out))
 }
 
 // Cut makes at the end of the measured time, for a run whose traffic was
@@ -128,13 +132,13 @@ func (c *Collector) Cut(at time.Duration) {
 }
 
 // Finish settles the remaining datagrams. It returns their samples, and a
-// summary that lacks only the run's identity, admissions and video scores.
+// summary that lacks only the run's identity, admissions, video scores and [Collector.Audit].
 func (c *Collector) Finish() (figures.Samples, *figures.Summary, figures.Distributions) {
 	if c.now < c.end {
 		c.Cut(c.now)
 	}
 	stage := drained
-	if c.cut && (!c.health.complete() || c.health.inFlight() > 0) {
+	if c.cut && !c.settled() {
 		stage = abandoned
 	}
 	out := figures.Samples{Queue: c.closeLinkRows()}
@@ -146,7 +150,7 @@ func (c *Collector) Finish() (figures.Samples, *figures.Summary, figures.Distrib
 	}
 	s, d := c.summarize()
 	s.Fidelity = c.judge(s)
-	return sorted(out), s, d
+	return c.series.add(sorted(out)), s, d
 }
 
 func (c *Collector) addSent(sent []telemetry.Sent) {
@@ -198,6 +202,10 @@ func (c *Collector) addTotals(r *telemetry.Report, interval figures.Interval) {
 	}
 	for _, h := range r.Hops {
 		c.flows[h.Flow].hops = append(c.flows[h.Flow].hops, h)
+	}
+	for _, s := range r.Stranded {
+		left := &c.flows[s.Flow].stranded
+		left.Waiting, left.Travelling = left.Waiting+s.Waiting, left.Travelling+s.Travelling
 	}
 	for i := range r.Paths {
 		p := &r.Paths[i]

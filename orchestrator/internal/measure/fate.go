@@ -1,11 +1,9 @@
 package measure
 
 import (
-	"slices"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/plan"
-	"github.com/queuelab/queuelab/router/queue"
 )
 
 // A stage says what the absence of a datagram can mean.
@@ -20,8 +18,6 @@ const (
 const (
 	// slack covers a machine's ordinary lateness.
 	slack = 250 * time.Millisecond
-	// longestHorizon is the wait for a datagram that a scheduler may be starving.
-	longestHorizon = time.Minute
 	// A flow of which nothing arrives keeps its share of pendingBudget
 	// datagrams, but no fewer than leastPending.
 	pendingBudget = 1 << 20
@@ -33,8 +29,8 @@ const (
 type fate struct {
 	// horizon is how long a datagram can trail one that was sent after it.
 	horizon time.Duration
-	// reorders is true if the scenario itself lets datagrams overtake each other.
-	reorders bool
+	// overtaken is true once one of the flow's datagrams has passed another, or if a wire lets it.
+	overtaken bool
 	// crossing is the longest trip through full buffers.
 	crossing   time.Duration
 	maxPending int64
@@ -44,8 +40,8 @@ type fate struct {
 	sweep    sweep
 }
 
-// A sweep follows an imagined packet that leaves each link only once its buffer
-// is empty. When it reaches the sink, nothing sent before it is still on its way.
+// A sweep follows an imagined packet that leaves each link only after all that
+// were there before it. When it reaches the sink, nothing sent before it is still on its way.
 type sweep struct {
 	sent, at time.Duration
 	hop      int
@@ -62,31 +58,20 @@ func newFate(f *plan.Flow, links []link, flows int) fate {
 // foresee works out the waits from what is known of the links. It is called again when that changes.
 func (ft *fate) foresee(f *plan.Flow, links []link) {
 	ft.horizon, ft.crossing = slack, slack
-	severalClasses := f.Alternate || f.Object.ByFrameType || f.Conditioner.Action != "" || f.Service != plan.BestEffort
-	var queueing time.Duration
 	for _, i := range f.Route {
 		l := &links[i]
 		e := &l.extremes
 		packet, buffer := l.bytes()
 		ft.crossing += e.Sending(buffer+packet) + e.MostDelay + e.MostJitter
-		ft.reorders = ft.reorders || l.Reorder
-		ft.horizon += e.MostDelay + e.MostJitter - e.LeastDelay
-		if !slices.ContainsFunc(e.Queues, func(q *queue.Spec) bool { return !keepsOrder(q.Kind) }) {
-			continue
-		}
-		if queueing += e.Sending(buffer); severalClasses {
-			queueing, ft.reorders = longestHorizon, true
-		}
+		ft.horizon += e.Sending(buffer) + e.MostDelay + e.MostJitter - e.LeastDelay
+		ft.overtaken = ft.overtaken || l.Reorder
 	}
-	ft.horizon += min(queueing, longestHorizon)
 }
 
-// keepsOrder reports whether a manager is known to send a flow's packets in
-// their order, whatever their classes. For any other the horizon is longer.
-func keepsOrder(kind string) bool {
-	return slices.Contains([]string{
-		"droptail", "red", "spred", "pushout", "rio", "pi", "blue", "diffred", "plop", "oplp", "codel", "pie", "fq_codel",
-	}, kind)
+// oneClass reports whether all of a flow's packets ask for the same treatment.
+// Among several classes, a scheduler may keep one waiting for any time.
+func oneClass(f *plan.Flow) bool {
+	return !f.Alternate && !f.Object.ByFrameType && f.Conditioner.Action == "" && f.Service == plan.BestEffort
 }
 
 // advanceSweep allows for the longest stall so far, which delays real packets.
@@ -94,12 +79,12 @@ func (f *flow) advanceSweep(links []link, stall time.Duration) {
 	s := &f.sweep
 	for ; s.hop < len(f.spec.Route); s.hop++ {
 		l := &links[f.spec.Route[s.hop]]
-		if l.emptyAt < s.at {
+		if l.cleared <= s.at {
 			return
 		}
-		s.at = l.emptyAt + plan.HandAhead + l.extremes.MostDelay + l.extremes.MostJitter
+		s.at = f.now + plan.HandAhead + l.extremes.MostDelay + l.extremes.MostJitter
 	}
-	if f.heard() >= s.at+4*slack+stall {
+	if f.heard() >= s.at+2*slack+stall {
 		*s = sweep{cleared: s.sent, sent: f.now, at: f.now + slack}
 	}
 }
@@ -109,12 +94,12 @@ func (f *flow) isLost(d *datagram, st stage) bool {
 	if st == drained || d.sent < f.sweep.cleared {
 		return true
 	}
-	if f.base < f.highest {
+	if f.base < f.highest && !f.overtaken {
 		f.follower = max(f.follower, f.base+1)
 		for !f.at(f.follower).received {
 			f.follower++
 		}
-		if st == abandoned && !f.reorders || f.at(f.follower).arrived+f.horizon <= f.heard() {
+		if st == abandoned || oneClass(f.spec) && f.at(f.follower).arrived+f.horizon <= f.heard() {
 			return true
 		}
 	}

@@ -16,6 +16,7 @@ type health struct {
 	// stall is the longest of any node, and stalled is that node.
 	stall   time.Duration
 	stalled int
+	pauses  pauses
 	// framesLost is what routers sent each other, less what they received.
 	framesLost, kernelDrops, oversize int64
 	// packets entered the network, and links dropped countedDrops of them.
@@ -43,6 +44,7 @@ func (h *health) add(r *telemetry.Report, ph phase) {
 	n.realTime = n.realTime || got.RealTime
 
 	h.lateness[ph].Merge(&got.Lateness)
+	h.pauses.add(got.Lateness.Max, r.End, ph)
 	if stall := max(got.Stall, got.Lateness.Max); stall > h.stall {
 		h.stall, h.stalled = stall, r.Node
 	}

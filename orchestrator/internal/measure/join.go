@@ -45,6 +45,9 @@ type flow struct {
 	jitter  float64
 	// late counts the arrivals of datagrams that had been given up.
 	late int64
+	// recorded counts the source's records by phase, for the audit.
+	recorded [2]int64
+	stranded telemetry.Stranded
 
 	fate
 	rows
@@ -76,6 +79,7 @@ func (f *flow) send(s *telemetry.Sent) {
 	}
 	*f.at(f.next) = datagram{sent: s.At, size: s.Size}
 	f.next++
+	f.recorded[f.phaseAt(s.At)]++
 }
 
 func (f *flow) grow() {
@@ -111,7 +115,7 @@ func (f *flow) retryEarly(last bool) {
 // join takes what is measured in the order of arrival.
 func (f *flow) join(a arrival) {
 	if a.seq < f.base {
-		f.late++
+		f.late += one(a.seq >= 0)
 		return
 	}
 	d := f.at(a.seq)
@@ -133,6 +137,7 @@ func (f *flow) join(a arrival) {
 	f.transit = transit
 	if a.seq < f.highest {
 		t.reordered++
+		f.overtaken = true
 	} else {
 		f.highest = a.seq + 1
 	}

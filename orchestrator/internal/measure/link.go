@@ -20,8 +20,11 @@ type link struct {
 	backlog  int
 	// sending says that the transmitter holds one more packet, which has departed.
 	sending bool
-	// emptyAt is the last tick at which every packet had its due time.
-	emptyAt time.Duration
+	// Every packet that came before the time cleared is on the wire, or beyond.
+	cleared time.Duration
+	// everDropped also counts the drops of the drain.
+	everDropped int64
+	shocks      shocks
 	// report is set only within addLinks.
 	report *telemetry.Link
 }
@@ -54,6 +57,9 @@ func (l *link) bytes() (packet, buffer float64) {
 }
 
 type linkTotal struct {
+	// closing is what the buffer held at the end. The dropped packets had waited dropWait seconds.
+	closing                            holding
+	dropWait                           float64
 	length                             time.Duration
 	arrivals, departures, marks, bytes int64
 	drops                              map[string]int64
@@ -93,6 +99,8 @@ func addDrops(byReason map[string]int64, drops []telemetry.Drops) map[string]int
 }
 
 func (t *linkTotal) add(r *telemetry.Link) {
+	t.closing = holding{int64(r.Backlog), r.Age}
+	t.dropWait += r.DropWait
 	t.arrivals += r.Arrivals
 	t.departures += r.Departures
 	t.marks += r.Marks
@@ -134,6 +142,7 @@ func (l *link) summary(ph phase) figures.Link {
 	s := figures.Link{
 		Name: l.Name, Queue: l.Queue.Kind, Access: l.Access,
 		Arrivals: t.arrivals, Departures: t.departures, Drops: t.drops, Marks: t.marks,
+		BacklogStart: l.opening(ph).packets, BacklogEnd: t.closing.packets,
 		Utilization:      t.utilization(),
 		QueuePacketsMean: ratio(t.packetTime, t.length.Seconds()),
 		QueueDelayMeanMs: ratio(t.delaySum, t.departures), QueueDelayMaxMs: ms(t.delayMax),
@@ -143,4 +152,9 @@ func (l *link) summary(ph phase) figures.Link {
 		s.Drops = map[string]int64{}
 	}
 	return s
+}
+
+// standsStillFrom reports whether the link will never again carry anything.
+func (l *link) standsStillFrom(t time.Duration) bool {
+	return l.timeline.Capacity(t, plan.Forever) == 0
 }

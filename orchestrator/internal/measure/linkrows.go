@@ -14,21 +14,30 @@ func (c *Collector) addLinks(tick []*telemetry.Report, interval figures.Interval
 			c.links[r.Links[i].Link].report = &r.Links[i]
 		}
 	}
+	if counted && !c.simulated {
+		c.addShocks(tick)
+	}
 	for i := range c.links {
 		l := &c.links[i]
 		report := l.report
 		if l.report, l.sending = nil, false; report != nil {
-			l.backlog, l.sending = report.Backlog, report.Sending
+			l.backlog, l.sending, l.cleared = report.Backlog, report.Sending, report.Cleared
+			for _, d := range report.Drops {
+				l.everDropped += d.Count
+			}
 			if len(report.Changes) > 0 {
 				c.hear(l, report.Changes)
 			}
 			c.health.addLink(report, c.plan.Nodes[l.From].Router)
 		}
 		if l.backlog == 0 && !l.sending {
-			l.emptyAt = c.now
+			l.cleared = c.now
 		}
 		if !counted {
 			continue
+		}
+		if !c.simulated {
+			l.shocks.next(report, interval)
 		}
 		total := &l.totals[phaseOf(interval)]
 		total.length += interval.Length

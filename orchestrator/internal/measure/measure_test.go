@@ -122,7 +122,7 @@ func TestMemoryDoesNotGrow(t *testing.T) {
 		edit    func([]*telemetry.Report)
 		most    int
 	}{
-		"some loss":                     {"...x", backlog, 1024},
+		"some loss":                     {"...x", backlog, 2048}, // the buffer takes 1.2 s to drain
 		"all lost, the buffers empty":   {"x", func([]*telemetry.Report) {}, 4096},
 		"all lost, a buffer never does": {"x", backlog, 2 * leastPending},
 	} {

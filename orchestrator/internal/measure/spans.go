@@ -108,6 +108,8 @@ func (f *flow) stretchOf(span int) (s stretch) {
 		s.arriving = plan.Span{Start: st.first, Stop: min(st.last, f.end)}
 		if ph == measured && st.inWarmup > 0 {
 			s.arriving.Start = st.inWarmup
+		} else if planned.Stop <= from {
+			s.arriving.Start = min(st.first, planned.Start) // a lone straggler has no rate of its own
 		}
 	}
 	return s

@@ -54,18 +54,12 @@ func (c *Collector) notes() []string {
 	if ph, _ := c.window(); ph == warmup && c.plan.Warmup > 0 {
 		notes = append(notes, "The run ended within its warm-up, so the figures are those of the warm-up.")
 	}
-	var late, stuck int64
+	var late int64
 	for i := range c.flows {
-		late += c.flows[i].late
+		late += c.flows[i].givenUp()
 	}
 	if late > 0 {
 		notes = append(notes, fmt.Sprintf("%d datagrams count as lost although they arrived in the end, long after they were given up.", late))
-	}
-	for i := range c.links {
-		stuck += int64(c.links[i].backlog)
-	}
-	if stuck > 0 && !c.cut {
-		notes = append(notes, fmt.Sprintf("%d packets were still in buffers when the run ended; the datagrams among them count as lost.", stuck))
 	}
 	return notes
 }

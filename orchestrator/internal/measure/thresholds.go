@@ -23,10 +23,27 @@ const (
 	invalidP99  = 10
 	invalidP90  = 2.5
 
-	// A single stall degrades a run beyond both of these.
-	degradedStall           = 100 * time.Millisecond
-	degradedStallTolerances = 4
-	invalidStall            = time.Second
+	// A pause is lateness beyond both of these. Any stall of invalidStall makes a run invalid.
+	leastPause      = 100 * time.Millisecond
+	pauseTolerances = 4
+	invalidStall    = time.Second
+	// Pauses degrade a run if they raise the mean lateness to a part of the tolerance.
+	// Where flows react, so does one as long as TCP's least timeout, or a share of the time.
+	meanLatenessPart = 10
+	leastTimeout     = 200 * time.Millisecond
+	degradedPaused   = 0.01
+
+	// Lateness can explain a drop or mark from leastShock, and from a part of the queue's wait.
+	// Its burst stays in a queue that never empties for at most lingering times as long.
+	leastShock = time.Millisecond
+	shockPart  = 4
+	lingering  = 10
+	// The share of a link's drops and marks that bursts may cause.
+	degradedBurstShare = 0.1
+
+	// The audit allows for this error in a live packet's two timestamps, and in the kernel's round-trip time.
+	stampError = 100 * time.Microsecond
+	rttError   = 2 * time.Microsecond
 
 	// One unaccounted or oversize packet degrades a run. It is invalid beyond all of these.
 	invalidPackets      = 10

@@ -29,14 +29,17 @@ type judge struct {
 func (c *Collector) judge(s *figures.Summary) figures.Fidelity {
 	j := judge{Collector: c, result: s, Fidelity: figures.Fidelity{Verdict: figures.OK, Reasons: []string{}}}
 	if c.simulated {
+		j.stranded()
 		return j.Fidelity
 	}
 	j.phase, j.from = c.window()
 	j.allowed, j.tightest = c.tolerance(s.Links)
 	j.silence()
-	j.stall()
+	j.pause()
 	j.lateness()
+	j.bursts()
 	j.unaccounted()
+	j.stranded()
 	j.oversize()
 	j.missed()
 	j.socketBuffers()
@@ -70,13 +73,6 @@ func (j *judge) silence() {
 	}
 }
 
-func (j *judge) stall() {
-	limit := max(degradedStall, degradedStallTolerances*j.allowed)
-	j.find(grade(float64(j.health.stall), float64(limit), float64(invalidStall)), fmt.Sprintf(
-		"node %s fell %s behind: it was stopped, or the machine paused or was overloaded; run again on a quieter machine",
-		j.plan.Nodes[j.health.stalled].Name, brief(j.health.stall)))
-}
-
 func (j *judge) lateness() {
 	h := &j.health.lateness[j.phase]
 	p90, p99 := h.Quantile(0.9), h.Quantile(0.99)
@@ -91,50 +87,6 @@ func (j *judge) lateness() {
 	}
 	j.find(v, fmt.Sprintf("%d%% of the packets were %s or more late, and link %s tolerates %s: %s%s",
 		share, brief(late), j.tightest, brief(j.allowed), remedy, lighten))
-}
-
-// gradePackets weighs packets that went wrong against those that the run is about.
-func (j *judge) gradePackets(n int64) figures.Verdict {
-	return grade(float64(n), 0, max(invalidPackets,
-		invalidPacketShare*float64(j.health.packets), invalidShareOfDrops*float64(j.health.countedDrops)))
-}
-
-// unaccounted takes the largest of three counts, since one packet can be in all.
-func (j *judge) unaccounted() {
-	h := &j.health
-	n, where := h.kernelDrops, ""
-	var most int64
-	for i, node := range h.nodes {
-		if node.kernelDrops > most {
-			most, where = node.kernelDrops, "in the kernel's sockets and interfaces, most at node "+j.plan.Nodes[i].Name
-		}
-	}
-	// In a lab that was not drained, a missing packet may have been on its way.
-	if h.complete() && (!j.cut || h.inFlight() == 0) {
-		if h.framesLost > n {
-			n, where = h.framesLost, "between routers"
-		}
-		if beyond := j.lostBeyondDrops() - h.inFlight(); beyond > n {
-			n, where = beyond, "between source and sink"
-		}
-	}
-	j.UnaccountedPackets = n
-	j.find(j.gradePackets(n), fmt.Sprintf(
-		"%d packets were lost %s, and not by a link of the scenario: stop other work on this machine, %s", n, where, lighten))
-}
-
-func (j *judge) lostBeyondDrops() (n int64) {
-	for i := range j.flows {
-		f := &j.flows[i]
-		beyond := f.tallies[measured].lost - f.tallies[measured].borderlineLost - f.late
-		for _, h := range f.hops {
-			if slices.Contains(f.spec.Route, h.Link) {
-				beyond -= h.Drops
-			}
-		}
-		n += max(beyond, 0)
-	}
-	return n
 }
 
 func (j *judge) oversize() {

@@ -48,7 +48,11 @@ func (l *link) settle() {
 
 // occupy adds a packet to the buffer's occupancy, or with sign -1 takes it off.
 func (l *link) occupy(p *Packet, sign int) {
-	l.packets += sign
+	if l.packets += sign; sign > 0 {
+		l.ages.enter(p)
+	} else {
+		l.ages.leave(p)
+	}
 	l.bytes += sign * p.Size
 	if p.high {
 		l.highBytes += sign * p.Size
@@ -94,6 +98,7 @@ func (n *Network) Collect(r *telemetry.Report) {
 		l.settle()
 		c := l.counts
 		c.Link, c.Backlog = l.index, l.packets
+		l.collectAges(&c.Waits)
 		c.Sending = l.sending != nil
 		if c.Arrivals > 0 || c.Departures > 0 || len(c.Drops) > 0 || c.Busy > 0 || c.Backlog > 0 ||
 			c.Sending || c.Traced > 0 || c.Still > 0 || len(c.Changes) > 0 {
@@ -126,5 +131,5 @@ func (n *Network) collectFlows(r *telemetry.Report) {
 			}
 		}
 	}
-	r.Paths = n.paths.collect()
+	r.Paths, r.Stranded = n.paths.collect(), n.stranded()
 }

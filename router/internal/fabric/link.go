@@ -46,6 +46,7 @@ type link struct {
 	busyUntil, askAt time.Duration
 
 	packets, bytes, highBytes int
+	ages                      ages
 	counts                    telemetry.Link
 	turns                     int64
 	usage                     usage
@@ -105,6 +106,7 @@ func (l *link) admit(p *Packet, at time.Duration) {
 	// A packet that comes after the link has moved on owes that wait to the
 	// machine, so it stays out of the modelled delay.
 	p.Entered += l.now - at
+	l.counts.Late = max(l.counts.Late, l.now-at)
 	p.Arrived, p.high = l.now, dscp.IsHigh(p.DSCP)
 	p.buffer, p.turn = l, l.turns
 	l.turns++
@@ -122,6 +124,7 @@ func (l *link) drop(qp *queue.Packet, why queue.Reason) {
 	p.buffer = nil
 	l.occupy(p, -1)
 	l.countDrop(why)
+	l.counts.DropWait += float64(l.now-p.Arrived) * 1e-9
 	if p.hop != nil {
 		p.hop.drop(p.hopSeq, l.measured(p))
 		p.hop = nil
