@@ -178,3 +178,20 @@ func TestDecoderDoesNotRelyOnFFmpegsDefaultRate(t *testing.T) {
 		t.Errorf("%d frames", len(got)/l.clip.Source.FrameSize())
 	}
 }
+
+func TestSendingRateStandsBesideTheLinks(t *testing.T) {
+	p := callPlan(4 * time.Second)
+	p.Links, p.Flows[0].Route = []plan.Link{{Rate: 1e6}, {Rate: 5e5}}, []int{0, 1}
+	l := send(t, p)
+	for i, r := range l.report.Received {
+		l.report.Sent[i].Size = int32(28 + len(r.RTP))
+	}
+	l.report.Links = []telemetry.Link{{Link: 0, Changes: []plan.Change{{At: 3 * time.Second, Rate: plan.Some(2e5)}}}}
+	samples, mean := l.score().Samples, 0.0
+	for _, s := range samples {
+		mean += s.SentBps / float64(len(samples))
+	}
+	if before, after := samples[29].CapacityBps, samples[30].CapacityBps; math.Abs(mean-1e5) > 500 || math.Round(before) != 5e5 || math.Round(after) != 2e5 {
+		t.Errorf("%.0f bit/s are sent, on %.0f and then %.0f", mean, before, after)
+	}
+}

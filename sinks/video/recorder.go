@@ -72,8 +72,15 @@ func NewRecorder(p *plan.Plan, video int, clip *srcvideo.Clip, runDir string) (*
 	return r, nil
 }
 
-// Add takes the video's packets from a report of any host.
+// Add takes the video's packets from a report of any host, and the changes to its links from that of any router.
 func (r *Recorder) Add(rep *telemetry.Report) error {
+	for i := range rep.Links {
+		for _, change := range rep.Links[i].Changes {
+			if link := r.route[rep.Links[i].Link]; link != nil {
+				link.Add(change)
+			}
+		}
+	}
 	for _, o := range r.objects {
 		for _, sent := range rep.Sent {
 			if int(sent.Flow) == o.flow {

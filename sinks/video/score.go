@@ -67,6 +67,10 @@ func (r *Recorder) score(ctx context.Context, result *Result) error {
 		}
 	}
 
+	if r.video.Adapt != "" {
+		r.note(result, "its scores without loss are those of its top rung")
+	}
+
 	saver, err := r.newSaver(ctx)
 	if err != nil {
 		return err

@@ -16,7 +16,7 @@ import (
 )
 
 // cacheVersion must change with whatever changes an encoding but not the embedded ones.
-const cacheVersion = 3
+const cacheVersion = 4
 
 // hashedBytes bounds the reading of a long file, whose time of change stands in for the rest.
 const hashedBytes = 256 << 20

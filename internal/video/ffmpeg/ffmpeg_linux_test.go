@@ -38,6 +38,9 @@ func state(path string) []string {
 }
 
 func TestChildHasItsOwnGroupAndDiesWithUs(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs ffmpeg")
+	}
 	parent := exec.Command(os.Args[0])
 	parent.Env = append(os.Environ(), "QUEUELAB_TEST_PARENT=1")
 	out, err := parent.StdoutPipe()
@@ -78,6 +81,9 @@ func TestChildHasItsOwnGroupAndDiesWithUs(t *testing.T) {
 }
 
 func TestErrorsNameTheirCause(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs ffmpeg")
+	}
 	failure := new(Failure)
 	if err := (Job{Args: []string{"-no-such-option"}}).Run(t.Context()); !errors.As(err, &failure) || !strings.Contains(failure.Said, "no-such-option") {
 		t.Errorf("bad option: %v", err)
@@ -89,6 +95,9 @@ func TestErrorsNameTheirCause(t *testing.T) {
 }
 
 func TestOnlyLocalFilesAreRead(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs ffmpeg")
+	}
 	var connections atomic.Int32
 	server := httptest.NewUnstartedServer(http.NotFoundHandler())
 	server.Config.ConnState = func(net.Conn, http.ConnState) { connections.Add(1) }

@@ -12,6 +12,9 @@ import (
 // decodeStrictly fails the test on any error in the stream.
 func decodeStrictly(t *testing.T, data []byte) []byte {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("needs ffmpeg")
+	}
 	var out bytes.Buffer
 	err := ffmpeg.Job{
 		Args:   strings.Fields("-xerror -err_detect explode+bitstream -f m4v -i pipe:0 -f rawvideo -"),

@@ -18,6 +18,9 @@ var qcif, _ = hex.DecodeString("000001B001000001B58913000001000000012000C48D8800
 
 // panning has motion vectors long enough to lengthen the resync markers.
 func panning(t testing.TB) []byte {
+	if testing.Short() {
+		t.Skip("needs ffmpeg")
+	}
 	var out bytes.Buffer
 	err := ffmpeg.Job{Output: &out, Args: strings.Fields(
 		"-f lavfi -i testsrc2=s=1280x144:r=10,crop=176:144:n*40:0 -frames:v 12 -c:v mpeg4 -threads 1 -g 6 -sc_threshold 1000000000 -q:v 4 -ps 200 -f m4v -",

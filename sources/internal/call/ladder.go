@@ -15,8 +15,8 @@ type ladder struct {
 	start time.Duration
 	// interval is the time between frames, and period that between intra frames.
 	interval, period time.Duration
-	// hold is the longest that a frame waits behind the others, on a link of just the stream's rate.
-	hold time.Duration
+	// holds has, for each rung, the longest that a frame waits behind the others on a link of just its rate.
+	holds []time.Duration
 
 	climber
 	encoding int
@@ -28,14 +28,16 @@ type ladder struct {
 func newLadder(stream *media.Stream) ladder {
 	l := ladder{Stream: stream, climber: climber{reach: len(stream.Ladder), backoff: 1}}
 	for _, rung := range stream.Ladder {
-		l.rates = append(l.rates, rung.Rate)
+		var free, hold time.Duration
+		for _, frame := range rung.Encodings[0] {
+			captured := frame.Packets[0].At
+			hold = max(hold, free-captured)
+			free = max(free, captured) + sending(size(&frame), rung.Rate)
+		}
+		l.rates, l.holds = append(l.rates, rung.Rate), append(l.holds, hold)
 	}
-	top, intra := stream.Ladder[len(stream.Ladder)-1], 0
-	var free time.Duration
-	for _, frame := range top.Encodings[0] {
-		captured := frame.Packets[0].At
-		l.hold = max(l.hold, free-captured)
-		free = max(free, captured) + sending(size(&frame), top.Rate)
+	intra := 0
+	for _, frame := range stream.Ladder[0].Encodings[0] {
 		if frame.Intra {
 			intra++
 		}
@@ -54,6 +56,8 @@ func size(f *media.Frame) (bytes int) {
 	}
 	return bytes
 }
+
+func (l *ladder) hold() time.Duration { return l.holds[l.rung] }
 
 func (l *ladder) frames() int { return len(l.Ladder[0].Encodings[0]) }
 

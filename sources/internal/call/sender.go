@@ -94,7 +94,7 @@ func (s *Sender) Close() error { return s.controller.close() }
 // Next implements [endpoint.Source].
 func (s *Sender) Next() time.Duration {
 	rate := s.controller.rate()
-	if s.video.Adapt == "" && s.lastAt-s.ladder.capture(s.frame) > s.ladder.hold {
+	if s.video.Adapt == "" && s.lastAt-s.ladder.capture(s.frame) > s.ladder.hold() {
 		rate *= 2 // nothing else makes room for the repairs of a fixed stream
 	}
 	free := max(s.lastAt+sending(s.lastSize, rate), s.earliest)
@@ -165,7 +165,7 @@ func (s *Sender) inTime(p *sent, now time.Duration) bool {
 
 // nextPacket passes over the frames that cannot be sent, and reports whether a packet is left to send now.
 func (s *Sender) nextPacket(now time.Duration, seq int64) bool {
-	limit := s.ladder.hold + patience
+	limit := s.ladder.hold() + patience
 	if len(s.left) > 0 && now-s.ladder.capture(s.frame) > limit+grace {
 		s.shed += int64(len(s.left))
 		s.giveUp()
