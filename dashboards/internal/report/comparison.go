@@ -211,7 +211,7 @@ func (b *builder) tradeOffs(variants []variant) section {
 	})
 	for _, subject := range coarseGroups(first.summary, mostSubjects) {
 		delay := subject.latency()
-		add(subject.name, capital(delay.Name), func(s *figures.Summary) (plot.Point, bool) {
+		add(subject.name, delay.Title(), func(s *figures.Summary) (plot.Point, bool) {
 			g := subject.in(s)
 			return plot.Point{X: g.value(delay.Key), Y: g.value("throughput_bps")}, g.has(delay.Key) && g.has("throughput_bps")
 		})
@@ -245,5 +245,6 @@ func (b *builder) overlays(shown []trace, variants int) []section {
 		}
 		flows.flowCharts(subject.name, shown)
 	}
+	flows.numberCharts(shown)
 	return []section{{Title: "Queue", Text: text, Figures: queues.figures}, {Title: "Flows", Text: text, Figures: flows.figures}}
 }
