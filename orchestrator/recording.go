@@ -29,6 +29,7 @@ type recording struct {
 	pcap       *capture.Writer
 	events     eventLog
 	outputs    map[int]string
+	numbers    numbers
 	// stoppedAt is the last tick of a run that was cut, and otherwise the last so far.
 	stoppedAt time.Duration
 	isCut     bool
@@ -41,7 +42,7 @@ func (r *run) record(started time.Time, lab *Lab, a *admissions) (*recording, er
 	if rec.writer, err = results.Create(r.Dir, manifest, r.Scenario.YAML); err != nil {
 		return nil, err
 	}
-	rec.outputs = outputFiles(r.plan)
+	rec.outputs, rec.numbers = outputFiles(r.plan), numbers{}
 	for _, name := range rec.outputs {
 		if err := folder.Write(r.Dir, name, nil); err != nil {
 			return nil, explainWrite(err)
@@ -79,6 +80,7 @@ func (rec *recording) add(tick []*telemetry.Report) error {
 		}
 		for _, output := range report.Output {
 			errs = append(errs, rec.addOutput(output, end))
+			samples.Numbers = append(samples.Numbers, rec.numbers.add(rec.plan, output, end)...)
 		}
 	}
 	if rec.pcap != nil {
@@ -126,6 +128,7 @@ func (rec *recording) finish(ctx context.Context, failure error) (*Result, error
 	samples, s, distributions := rec.collector.Finish()
 	s.Version, s.Name, s.RunID, s.Runtime, s.Seed = figures.Version, rec.plan.Name, rec.id, rec.Runtime, rec.plan.Seed
 	rec.admissions.summarise(s)
+	rec.numbers.summarise(s)
 	if rec.lab != nil && rec.lab.uncertainty > 0 {
 		s.Fidelity.ClockUncertaintyUs = new(float64(rec.lab.uncertainty) / float64(time.Microsecond))
 	}

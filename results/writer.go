@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 
 	"github.com/queuelab/queuelab/internal/badinput"
@@ -31,6 +32,8 @@ const (
 type Writer struct {
 	dir   string
 	files []csvfiles.File
+	// begun names the occasional files that have been made.
+	begun []string
 	// failed stops appending after a write that may have left half a line.
 	failed error
 }
@@ -87,6 +90,9 @@ func (w *Writer) begin(m figures.Manifest, scenarioYAML []byte) (made []string, 
 		return errors.Join(err, f.Close())
 	}
 	for _, f := range w.files {
+		if csvfiles.Occasional(f) {
+			continue
+		}
 		if err := create(f.Name(), f.Header()); err != nil {
 			return made, err
 		}
@@ -104,7 +110,11 @@ func (w *Writer) Append(s figures.Samples) error {
 		if w.failed != nil || len(lines) == 0 {
 			continue
 		}
-		w.failed = w.cannotWrite(folder.Append(w.dir, file.Name(), lines))
+		if name := file.Name(); csvfiles.Occasional(file) && !slices.Contains(w.begun, name) {
+			w.begun, w.failed = append(w.begun, name), w.cannotWrite(folder.Write(w.dir, name, append(file.Header(), lines...)))
+		} else {
+			w.failed = w.cannotWrite(folder.Append(w.dir, name, lines))
+		}
 	}
 	return w.failed
 }

@@ -36,6 +36,8 @@ type command struct {
 	kept    int
 	tail    []byte
 	beyond  int64 // bytes of this span past the head
+	// names are those of the numbers that it has reported.
+	names []string
 }
 
 func newCommand(flow int, args []string) (*command, error) {
@@ -60,12 +62,19 @@ func (c *command) run(ctx context.Context, _ int) error {
 		return err
 	}
 	defer output.Close()
+	numbers, reporting, err := os.Pipe()
+	if err != nil {
+		input.Close()
+		return err
+	}
+	defer numbers.Close()
 	cmd := &exec.Cmd{
-		Path: c.path, Args: c.args, Stdout: input, Stderr: input,
+		Path: c.path, Args: c.args, Stdout: input, Stderr: input, ExtraFiles: []*os.File{reporting},
 		SysProcAttr: &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL},
 	}
 	err = cmd.Start()
 	input.Close()
+	reporting.Close()
 	if err != nil {
 		return fmt.Errorf("start its command: %w", err)
 	}
@@ -74,6 +83,8 @@ func (c *command) run(ctx context.Context, _ int) error {
 		defer close(copied)
 		_, _ = io.Copy(c, output) // ends with the last writer, or at the deadline below
 	}()
+	var reading sync.WaitGroup
+	reading.Go(func() { c.readNumbers(numbers) })
 
 	stopped, err := supervise(ctx, cmd.Process.Pid, copied)
 	if e := cmd.Wait(); cmd.ProcessState == nil {
@@ -81,7 +92,9 @@ func (c *command) run(ctx context.Context, _ int) error {
 	}
 	// A process that left the group may hold the pipe open for ever.
 	_ = output.SetReadDeadline(time.Now().Add(killDelay / 4))
+	_ = numbers.SetReadDeadline(time.Now().Add(killDelay / 4))
 	<-copied
+	reading.Wait()
 	if err == nil {
 		c.exited(status(cmd.ProcessState, stopped))
 	}

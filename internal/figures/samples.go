@@ -61,6 +61,8 @@ type Samples struct {
 	Flow   []FlowSample
 	Video  []VideoSample
 	Events []Event
+	// Gauges are those of managers, and Numbers those that commands reported.
+	Gauges, Numbers []Reading
 }
 
 // An Interval ends at Time, in lab time.

@@ -120,6 +120,8 @@ type Flow struct {
 	// Admitted is true if at least one of the flow's requests was granted.
 	Admitted   *bool `json:"admitted,omitempty"`
 	ExitStatus *int  `json:"exit_status,omitempty"`
+	// Numbers are what a command reported, by name.
+	Numbers map[string]Number `json:"numbers,omitempty"`
 }
 
 // A SizeClass is a flow's transfers of more than OverBytes, and up to UpToBytes unless that is zero.

@@ -42,6 +42,14 @@ func (p point) figure(key string, v float64) point {
 	return p
 }
 
+// ifAny adds a figure that is zero where it does not apply.
+func (p point) ifAny(key string, v float64) point {
+	if v == 0 {
+		return p
+	}
+	return p.figure(key, v)
+}
+
 // metric adds a figure of the summary, unless it does not apply.
 func (p point) metric(m *metric.Metric, v float64) {
 	switch {

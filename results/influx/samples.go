@@ -63,7 +63,15 @@ func (e *encoder) samples(s figures.Samples) []*write.Point {
 	for _, v := range s.Video {
 		p := e.sample("video", v.Time, v.Warmup).tag("video", v.Video).tag("object", v.Object).
 			count("frame", int64(v.Frame)).count("packets", int64(v.Packets)).count("lost", int64(v.Lost))
+		p.ifAny("frame_delay_ms", v.DelayMs).ifAny("freeze_s", v.FreezeS).
+			ifAny("sent_bps", v.SentBps).ifAny("estimate_bps", v.EstimateBps).ifAny("capacity_bps", v.CapacityBps)
 		points = append(points, withScore(p, v.Score).Point)
+	}
+	for _, g := range s.Gauges {
+		points = append(points, e.ofLink(e.sample("gauge", g.Time, g.Warmup), g.Of).tag("gauge", g.Name).figure("value", g.Value).Point)
+	}
+	for _, n := range s.Numbers {
+		points = append(points, e.ofFlow(e.sample("number", n.Time, n.Warmup), n.Of).tag("number", n.Name).figure("value", n.Value).count("values", n.Count).Point)
 	}
 	for _, ev := range s.Events {
 		if e.ties++; ev.Time != e.lastEvent {

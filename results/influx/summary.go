@@ -67,6 +67,10 @@ func (e *encoder) summary(s *figures.Summary) []*write.Point {
 		}
 		// A command has its throughput of zero here, as a point needs a field.
 		points = append(points, p.figure("throughput_bps", f.ThroughputBps).Point)
+		for name, n := range f.Numbers {
+			p := e.ofFlow(e.point("number_summary", 0), f.Name).tag("number", name)
+			points = append(points, p.count("values", n.Count).figure("mean", n.Mean).figure("min", n.Min).figure("max", n.Max).Point)
+		}
 		for _, b := range f.Bursts {
 			p := e.ofFlow(e.point("burst", 0), f.Name).tag("length", strconv.FormatInt(b.Length, 10))
 			points = append(points, p.count("bursts", b.Count).count("burst_length", b.Length).Point)

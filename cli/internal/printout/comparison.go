@@ -2,6 +2,7 @@ package printout
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -91,7 +92,7 @@ func layOut(subjects, metrics []string, columns [][]string) string {
 	return b.String()
 }
 
-// mainRows leaves out the lesser metrics, the throughput of video, and all but the first links.
+// mainRows leaves out the lesser metrics, the throughput of video, transfers by size, and all but the first links.
 func mainRows(all []figures.Row) (rows []figures.Row) {
 	var links []string
 	for _, row := range all {
@@ -104,7 +105,10 @@ func mainRows(all []figures.Row) (rows []figures.Row) {
 		video := m.Unit == metric.BitRate && slices.ContainsFunc(all, func(r figures.Row) bool {
 			return r.Subject == row.Subject && metric.Find(r.Metric).Topic == metric.Pictures
 		})
-		if m.Omit&metric.Digest == 0 && !video {
+		bySize := m.Topic == metric.Transfers && !slices.ContainsFunc(all, func(r figures.Row) bool {
+			return r.Subject == row.Subject && metric.Find(r.Metric).Topic == metric.Flows
+		})
+		if m.Omit&metric.Digest == 0 && !video && !bySize {
 			rows = append(rows, row)
 		}
 	}
@@ -113,13 +117,21 @@ func mainRows(all []figures.Row) (rows []figures.Row) {
 
 // describe returns a row's name with its unit, and the factor that leads to that unit.
 func describe(row figures.Row) (name string, factor float64) {
+	var size float64
+	for _, e := range row.Values {
+		size = max(size, math.Abs(e.Mean))
+	}
 	switch m := metric.Find(row.Metric); {
-	case m.Unit == metric.BitRate && slices.ContainsFunc(row.Values, func(e figures.Estimate) bool { return e.Mean >= 1e6 }):
+	case m.Unit == metric.BitRate && size >= 1e6:
 		return m.Name + ", Mbit/s", 1e-6
 	case m.Unit == metric.BitRate:
 		return m.Name + ", kbit/s", 1e-3
 	case m.Unit == metric.Ratio:
 		return m.Name + ", %", 100
+	case m.Unit != metric.Milliseconds && size > 0 && size < 0.01:
+		// Three decimals would show nothing of so small a figure.
+		power := math.Floor(math.Log10(size))
+		return strings.TrimSpace(fmt.Sprintf("%s, 1e%.0f %s", m.Name, power, m.Unit.Symbol())), math.Pow(10, -power)
 	case m.Unit.Symbol() != "":
 		return m.Name + ", " + m.Unit.Symbol(), 1
 	default:

@@ -3,6 +3,7 @@ package printout
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -34,6 +35,9 @@ func topicTables(s *figures.Summary) (tables []string) {
 	all := metric.WithVideos(s, subjects(s))
 	for _, topic := range metric.Topics() {
 		sheet := metric.Lay(s, metric.Terminal, topic, all)
+		if topic == metric.Transfers {
+			sheet = metric.Lay(s, metric.Terminal, topic, slices.Concat(all, metric.BySize(s.Flows)))
+		}
 		_, row := topic.Names()
 		t := table.New(append([]table.Column{table.Left(strings.ToUpper(row)), table.Left("KIND"), table.Left("PATH")}, columns(sheet)...)...)
 		for _, line := range sheet.Lines {
@@ -116,6 +120,9 @@ func format(unit metric.Unit, v float64) string {
 	case metric.Score:
 		return fmt.Sprintf("%.3f", v)
 	}
+	if size := math.Abs(v); unit != metric.Milliseconds && size > 0 && size < 0.01 {
+		return fmt.Sprintf("%.3g", v)
+	}
 	return table.Number(v)
 }
 
@@ -130,6 +137,17 @@ func commandTable(flows []figures.Flow) *table.Table {
 			t.Row(f.Name, f.Path, "ran until it was stopped")
 		default:
 			t.Row(f.Name, f.Path, "exit status "+count(*f.ExitStatus))
+		}
+	}
+	return t
+}
+
+func numberTable(flows []figures.Flow) *table.Table {
+	t := table.New(table.Left("REPORTED BY"), table.Left("NUMBER"), table.Right("VALUES"), table.Right("MEAN"), table.Right("MIN"), table.Right("MAX"))
+	for _, f := range flows {
+		for _, name := range slices.Sorted(maps.Keys(f.Numbers)) {
+			n, unit := f.Numbers[name], metric.Number(name).Unit
+			t.Row(f.Name, name, count(n.Count), format(unit, n.Mean), format(unit, n.Min), format(unit, n.Max))
 		}
 	}
 	return t

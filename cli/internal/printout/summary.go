@@ -19,6 +19,7 @@ import (
 func Summary(w io.Writer, s *figures.Summary) error {
 	parts := slices.Concat([]string{heading(s)}, topicTables(s), []string{
 		commandTable(s.Flows).String(),
+		numberTable(s.Flows).String(),
 		links(s),
 		admissionTable(s).String(),
 		notes(s.Notes),

@@ -3,6 +3,9 @@ package grafana
 import (
 	"github.com/grafana/grafana-foundation-sdk/go/cog"
 	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
+	"slices"
+
+	"github.com/queuelab/queuelab/internal/figures/metric"
 )
 
 type (
@@ -42,7 +45,7 @@ func queues() board {
 	queue := ofLinks("queue")
 	return board{
 		name: "queues", title: "queues", description: "What each buffer manager held, dropped and marked.",
-		variables: variables{runVariable(), roleVariable(), linkVariable()},
+		variables: variables{runVariable(), roleVariable(), linkVariable(), anyOf(variable("gauge", "Gauge", is("run"), "gauge"))},
 		panels: panels{
 			fidelity(),
 			plot("Occupancy by class", byteCount,
@@ -53,16 +56,15 @@ func queues() board {
 			plot("ECN marks", perSecond, queue.over(`sum("marks") / sum("interval_s")`, "", "link")).Interval("1s"),
 			plot("Utilisation", ratio, queue.over(`mean("utilization")`, "", "link")).Max(1),
 			plot("Throughput", bitRate, queue.over(throughput, "", "link")).Interval("1s"),
+			readings("Managers' gauges", scope{"gauge", []string{"role", "link", "gauge"}}.over(`mean("value")`, "", "link", "gauge")),
 			linkTotals(),
 		},
 	}
 }
 
 func linkTotals(first ...column) cog.Builder[dashboard.Panel] {
-	return list("Links, after the warm-up", ofLinks("link_summary"), append(first,
-		column{"link", "Link", ""}, column{"queue", "Queue", ""}, column{"utilization", "Utilisation", ratio},
-		column{"queue_packets_mean", "Mean packets", plain}, column{"queue_delay_mean_ms", "Mean delay", milliseconds},
-		column{"arrivals", "Arrivals", plain}, column{"drops", "Drops", plain}, column{"marks", "Marks", plain})...)
+	return list("Links, after the warm-up", ofLinks("link_summary"), slices.Concat(first,
+		[]column{{"link", "Link", ""}, {"queue", "Queue", ""}}, metrics((*metric.Metric).OfLinks))...)
 }
 
 func flows() board {
@@ -71,7 +73,7 @@ func flows() board {
 	return board{
 		name: "flows", title: "flows", description: "What each flow got from the network.",
 		variables: variables{runVariable(), flowVariable()},
-		panels: panels{
+		panels: append(panels{
 			fidelity(),
 			plot("Throughput", bitRate, flow.over(throughput, "", "flow")).Interval("1s").
 				Description("IP bytes for datagrams, goodput for TCP."),
@@ -84,17 +86,22 @@ func flows() board {
 			list("Loss bursts by length, after the warm-up", ofFlows("burst"), column{"flow", "Flow", ""},
 				column{"burst_length", "Length", plain}, column{"bursts", "Bursts", plain}).Span(half),
 			counts("Admissions and other events of flows", admissions).Span(full),
-			flowTotals(),
-		},
+			readings("Numbers that commands report", ofFlows("number").over(`mean("value")`, "", "flow", "number")),
+		}, flowTotals()...),
 	}
 }
 
-func flowTotals(first ...column) cog.Builder[dashboard.Panel] {
-	return list("Flows, after the warm-up", ofFlows("flow_summary"), append(first,
-		column{"flow", "Flow", ""}, column{"kind", "Kind", ""}, column{"throughput_bps", "Throughput", bitRate},
-		column{"loss", "Loss", ratio}, column{"clp", "Loss after a loss", ratio},
-		column{"delay_mean_ms", "Mean delay", milliseconds}, column{"delay_p99_ms", "Delay p99", milliseconds},
-		column{"jitter_ms", "Jitter", milliseconds}, column{"rtt_ms", "RTT", milliseconds}, column{"psnr_db", "PSNR", decibels})...)
+// flowTotals has a table for each topic but video, which has a dashboard of its own.
+func flowTotals(first ...column) (tables panels) {
+	for _, topic := range metric.Topics() {
+		if title, _ := topic.Names(); topic != metric.Pictures {
+			tables = append(tables, list(title+", after the warm-up", ofFlows("flow_summary"), slices.Concat(first,
+				[]column{{"flow", "Flow", ""}, {"kind", "Kind", ""}}, metrics(func(m *metric.Metric) bool { return m.Flow != nil && m.Topic == topic }))...))
+		}
+	}
+	return append(tables, list("Numbers that commands reported", ofFlows("number_summary"), append(first,
+		column{"flow", "Command", ""}, column{"number", "Number", ""}, column{"values", "Values", plain},
+		column{"mean", "Mean", plain}, column{"min", "Least", plain}, column{"max", "Most", plain})...))
 }
 
 func video() board {
@@ -113,28 +120,32 @@ func video() board {
 				OverrideByQuery("B", []dashboard.DynamicConfigValue{{Id: "custom.lineStyle", Value: map[string]string{"fill": "dash"}}}),
 			plot("Packet loss", ratio, frames.over(`sum("lost") / sum("packets")`, "", "video", "object")).Interval("1s"),
 			plot("SSIM", "none", frames.over(`mean("ssim")`, "", "video", "object")).AxisSoftMin(0.5).Max(1),
-			list("Whole picture, after the warm-up", scope{"video_summary", []string{"video"}}, column{"video", "Video", ""},
-				column{"psnr_db", "PSNR", decibels}, column{"reference_psnr_db", "Loss-free PSNR", decibels},
-				column{"ssim", "SSIM", "none"}, column{"reference_ssim", "Loss-free SSIM", "none"}),
+			plot("Frame delay", milliseconds, frames.over(`max("frame_delay_ms")`, "", "video")),
+			plot("Rate", bitRate, frames.over(`mean("sent_bps")`, "sent", "video"), frames.over(`mean("capacity_bps")`, "capacity", "video"),
+				frames.over(`mean("estimate_bps")`, "estimate", "video")).Interval("1s"),
+			list("Whole picture, after the warm-up", scope{"video_summary", []string{"video"}},
+				append([]column{{"video", "Video", ""}}, metrics(func(m *metric.Metric) bool { return m.Video != nil })...)...),
 		},
 	}
 }
 
 func compared() board {
 	flow, link, run := ofFlows("flow_summary"), ofLinks("link_summary"), column{"run", "Run", ""}
+	groups := scope{measurement: "group_summary"}
 	return board{
 		name: "compare", title: "runs compared", description: "The summaries of several runs, whenever they ran.",
 		variables: variables{runVariable().Multi(true), roleVariable(), linkVariable(), flowVariable()},
-		panels: panels{
+		panels: append(panels{
 			fidelity().Height(panelHeight),
-			bars("Throughput of each group", bitRate, scope{measurement: "group_summary"}.per(`max("throughput_bps")`, "group", "run")),
+			bars("Throughput of each group", bitRate, groups.per(`max("throughput_bps")`, "group", "run")),
 			bars("Datagram loss of each group", ratio, flow.per(loss, "group", "run")),
 			bars("Worst delay p99 of each group", milliseconds, flow.per(`max("delay_p99_ms")`, "group", "run")),
 			bars("PSNR of each video object", decibels, flow.per(`mean("psnr_db")`, "flow", "run")),
 			bars("Mean queueing delay", milliseconds, link.per(`mean("queue_delay_mean_ms")`, "link", "run")),
 			bars("Utilisation", ratio, link.per(`mean("utilization")`, "link", "run")).Max(1),
-			flowTotals(run),
+			bars("Mean completion time of transfers", milliseconds, groups.per(`max("completion_mean_ms")`, "group", "run")),
+			bars("Round trip p99 of probes", milliseconds, groups.per(`max("round_trip_p99_ms")`, "group", "run")),
 			linkTotals(run),
-		},
+		}, flowTotals(run)...),
 	}
 }

@@ -119,5 +119,5 @@ func linkVariable() *dashboard.QueryVariableBuilder {
 }
 
 func flowVariable() *dashboard.QueryVariableBuilder {
-	return anyOf(variable("flow", "Flow", is("run"), "flow"))
+	return anyOf(variable("flow", "Flow", is("run"), "flow", "number"))
 }

@@ -1,6 +1,7 @@
 package grafana
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -11,6 +12,8 @@ import (
 	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
 	"github.com/grafana/grafana-foundation-sdk/go/table"
 	"github.com/grafana/grafana-foundation-sdk/go/timeseries"
+
+	"github.com/queuelab/queuelab/internal/figures/metric"
 )
 
 // Grafana's names of units.
@@ -98,6 +101,11 @@ func counts(title string, queries ...query) *timeseries.PanelBuilder {
 		ShowPoints(common.VisibilityModeNever).Stacking(common.NewStackingConfigBuilder().Mode(common.StackingModeNormal))
 }
 
+// readings draws values of any unit, which the legend or a menu can show one at a time.
+func readings(title string, q query) *timeseries.PanelBuilder {
+	return plot(title, plain, q).Span(full).Description("The name ends in the unit. Click on one in the legend to see it on its own scale.")
+}
+
 func bars(title, unit string, q query) *bargauge.PanelBuilder {
 	return bargauge.NewPanelBuilder().Title(title).Datasource(source()).Targets(targets(q)).
 		Span(half).Height(panelHeight).Unit(unit).Min(0).
@@ -108,6 +116,19 @@ func bars(title, unit string, q query) *bargauge.PanelBuilder {
 
 // A column is a field or tag under a title. The unit is empty for text.
 type column struct{ key, title, unit string }
+
+// metrics returns a column for each row of the table of metrics that keep accepts.
+func metrics(keep func(*metric.Metric) bool) (columns []column) {
+	units := map[metric.Unit]string{
+		metric.Ratio: ratio, metric.Score: "none", metric.BitRate: bitRate, metric.Milliseconds: milliseconds, metric.Seconds: "s", metric.Decibels: decibels,
+	}
+	for _, m := range metric.Table {
+		if keep(m) {
+			columns = append(columns, column{m.InfluxField(), m.Title(), cmp.Or(units[m.Unit], plain)})
+		}
+	}
+	return columns
+}
 
 // list shows the points of a scope as rows.
 func list(title string, s scope, columns ...column) *table.PanelBuilder {

@@ -89,6 +89,7 @@ func (g *gallery) queueCharts(subject string, traces []trace) {
 		func(t trace) []plot.Point { return t.run.occupancy(t.link) }))
 	g.add("queue delay", note, overTime(titled("Queueing delay", subject), plot.Axis{Label: "Queueing delay", Unit: "ms"}, traces,
 		func(t trace) []plot.Point { return t.run.queueDelay(t.link) }))
+	g.gaugeCharts(subject, traces)
 }
 
 func (g *gallery) flowCharts(subject string, traces []trace) {
@@ -103,6 +104,10 @@ func (g *gallery) flowCharts(subject string, traces []trace) {
 		overTime(titled("Loss", subject), plot.Axis{Label: "Loss", Unit: "%"}, traces,
 			func(t trace) []plot.Point { return t.run.loss(t.group) }))
 	g.add("delay cdf "+subject, "Socket to socket for datagrams, and as the links computed it for TCP.", cdfChart("One-way delay", subject, traces, (*run).delayCDF))
+	completion := cdfChart("Completion time", subject, traces, (*run).completionCDF)
+	completion.Y.Label = "Cumulative share of transfers"
+	g.add("completion cdf "+subject, "Of the transfers that finished. The table counts the others.", completion)
+	g.add("round trip cdf "+subject, "Of the probes that were answered.", cdfChart("Round trip", subject, traces, (*run).roundTripCDF))
 	g.add("bursts "+subject, "Runs of consecutive losses, with their number in brackets.", burstChart(subject, traces))
 }
 
@@ -154,6 +159,7 @@ func (b *builder) runCharts(r *run, prefix string) []figure {
 	g.queueCharts("", links)
 	g.flowCharts("", flows)
 	g.add("queue delay cdf", "Time spent in buffers along the whole path.", cdfChart("Queueing delay", "", flows, (*run).queueDelayCDF))
+	g.numberCharts([]trace{{run: r}})
 	for i, object := range r.series.objects() {
 		if i < plot.Colours {
 			objects = append(objects, trace{name: object.String(), style: i, run: r, track: object})

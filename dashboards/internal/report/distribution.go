@@ -12,20 +12,29 @@ import (
 )
 
 func (r *run) delayCDF(g group) []plot.Point {
-	return cdf(g, func(flow string) []figures.Quantile { return r.distributions[flow].Delay })
+	return cdf(g, metric.Delivered, func(flow string) []figures.Quantile { return r.distributions[flow].Delay })
 }
 
 func (r *run) queueDelayCDF(g group) []plot.Point {
-	return cdf(g, func(flow string) []figures.Quantile { return r.distributions[flow].QueueDelay })
+	return cdf(g, metric.Delivered, func(flow string) []figures.Quantile { return r.distributions[flow].QueueDelay })
 }
 
-// cdf mixes the distributions of a group's flows, each by its packets.
-func cdf(g group, quantiles func(flow string) []figures.Quantile) []plot.Point {
+func (r *run) completionCDF(g group) []plot.Point {
+	finished := func(f *figures.Flow) float64 { return float64(*cmp.Or(f.Transfers, new(int64))) }
+	return cdf(g, finished, func(flow string) []figures.Quantile { return r.distributions[flow].Completion })
+}
+
+func (r *run) roundTripCDF(g group) []plot.Point {
+	return cdf(g, metric.Delivered, func(flow string) []figures.Quantile { return r.distributions[flow].RoundTrip })
+}
+
+// cdf mixes the distributions of a group's flows, each by its weight.
+func cdf(g group, weigh func(*figures.Flow) float64, quantiles func(flow string) []figures.Quantile) []plot.Point {
 	type mass struct{ ms, weight float64 }
 	var masses []mass
 	var total float64
 	for _, f := range g.flows {
-		weight, below := metric.Delivered(&f), 0.0
+		weight, below := weigh(&f), 0.0
 		for _, q := range quantiles(f.Name) {
 			share := max(q.P-below, 0)
 			masses = append(masses, mass{q.Ms, weight * share})

@@ -26,7 +26,7 @@ func (f finding) difference() figures.Estimate { return at(f.Differences, f.vari
 func (f finding) weight() float64 {
 	change, size := math.Abs(f.to().Mean-f.from().Mean), max(math.Abs(f.to().Mean), math.Abs(f.from().Mean))
 	switch m := metric.Find(f.Metric); {
-	case m.Better == 0 || m.Omit&metric.Headline != 0:
+	case m.Omit&metric.Headline != 0:
 		return 0
 	case m.Unit == metric.Decibels:
 		return change / 3

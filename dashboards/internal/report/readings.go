@@ -48,7 +48,7 @@ func (t timeline) means(values []timed[mean], gaps bool) (points []plot.Point) {
 
 // axisOf returns the axis of a metric, and the factor that leads to its unit.
 func axisOf(m *metric.Metric) (plot.Axis, float64) {
-	axis := plot.Axis{Label: capital(m.Name), Unit: m.Unit.Symbol()}
+	axis := plot.Axis{Label: m.Title(), Unit: m.Unit.Symbol()}
 	switch m.Unit {
 	case metric.BitRate:
 		axis.Unit = plot.BitRate

@@ -79,10 +79,11 @@ type thinned struct {
 	flows               map[string][]flowBin
 	queues              map[string][]queueBin
 	frames              map[track][]frame
+	gauges, numbers     readings
 }
 
 // A timed value belongs to the interval whose middle is at.
-type timed[T flowBin | queueBin] struct {
+type timed[T flowBin | queueBin | mean] struct {
 	at    float64
 	value T
 }
@@ -99,7 +100,14 @@ func thin(batches iter.Seq[figures.Samples], r *run) thinned {
 		return (i.Time - i.Length/2).Seconds(), true
 	}
 	flows, queues, frames := map[string][]timed[flowBin]{}, map[string][]timed[queueBin]{}, map[track][]frame{}
+	gauges, numbers := readings{}, readings{}
 	for samples := range batches {
+		for _, g := range samples.Gauges {
+			gauges.add(g)
+		}
+		for _, n := range samples.Numbers {
+			numbers.add(n)
+		}
 		for _, f := range samples.Flow {
 			if at, ok := middle(f.Interval); ok {
 				flows[f.Flow] = append(flows[f.Flow], timed[flowBin]{at, flowBin{f.ThroughputBps * f.Length.Seconds(), float64(f.Sent), float64(f.Lost)}})
@@ -117,6 +125,7 @@ func thin(batches iter.Seq[figures.Samples], r *run) thinned {
 		}
 	}
 	s := thinned{flowTime: newTimeline(interval, end, flowPoints), queueTime: newTimeline(interval, end, queuePoints), frames: frames}
+	s.gauges, s.numbers = gauges, numbers
 	s.flows, s.queues = binned(flows, s.flowTime, flowBin.plus), binned(queues, s.queueTime, queueBin.plus)
 	return s
 }

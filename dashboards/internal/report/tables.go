@@ -6,15 +6,13 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/figures/metric"
 )
 
 func runTables(r *run) []table {
-	all := append(topicTables(r.summary), linkTable(r), refusalTable(r.summary.Admissions))
+	all := append(topicTables(r.summary), numberTable(r.summary), linkTable(r), refusalTable(r.summary.Admissions))
 	return slices.DeleteFunc(all, func(t table) bool { return len(t.Rows) == 0 })
 }
 
@@ -43,17 +41,9 @@ func (t table) trimmed(limit int) table {
 	return t
 }
 
-func capital(words string) string {
-	first, size := utf8.DecodeRuneInString(words)
-	if strings.HasPrefix(words, "p99") || size == 0 {
-		return words
-	}
-	return string(unicode.ToUpper(first)) + words[size:]
-}
-
 func headings(sheet metric.Sheet) (names []string) {
 	for _, m := range sheet.Metrics {
-		names = append(names, capital(m.Name))
+		names = append(names, m.Title())
 	}
 	return names
 }
@@ -75,7 +65,7 @@ func topicTables(s *figures.Summary) (tables []table) {
 	for _, topic := range metric.Topics() {
 		sheet := metric.Lay(s, metric.Report, topic, subjects)
 		title, row := topic.Names()
-		t := table{Title: title, Labels: 1, Head: []string{capital(row)}}
+		t := table{Title: title, Labels: 1, Head: []string{row}}
 		if topic == metric.Flows {
 			t.Labels, t.Head = 2, []string{"Group", "Kind", "Flows"}
 		}
@@ -91,8 +81,20 @@ func topicTables(s *figures.Summary) (tables []table) {
 			}
 		}
 		tables = append(tables, t.trimmed(mostRows))
+		if topic == metric.Transfers {
+			tables = append(tables, sizeTable(s).trimmed(mostRows))
+		}
 	}
 	return tables
+}
+
+func sizeTable(s *figures.Summary) table {
+	sheet := metric.Lay(s, metric.Report, metric.Transfers, metric.BySize(s.Flows))
+	t := table{Title: "Transfers by size", Labels: 1, Head: append([]string{"Transfers of"}, headings(sheet)...)}
+	for _, line := range sheet.Lines {
+		t.addRow(append([]string{line.Name}, texts(sheet, line)...)...)
+	}
+	return t
 }
 
 func kindOf(flows []figures.Flow) string {

@@ -11,6 +11,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
@@ -114,7 +116,7 @@ func Topics() []Topic { return []Topic{Flows, Transfers, RoundTrips, Pictures} }
 // Names returns the title of a topic's table, and what one of its rows is.
 func (t Topic) Names() (title, row string) {
 	names := [...][2]string{
-		Flows: {"Flows", "flow"}, Transfers: {"Transfers", "transfers of"}, RoundTrips: {"Round trips", "probe"}, Pictures: {"Videos", "video"},
+		Flows: {"Flows", "Flow"}, Transfers: {"Transfers", "Transfers of"}, RoundTrips: {"Round trips", "Probe"}, Pictures: {"Videos", "Video"},
 	}
 	return names[t][0], names[t][1]
 }
@@ -124,6 +126,9 @@ func (t Topic) Names() (title, row string) {
 func Find(key string) *Metric {
 	if i := slices.IndexFunc(Table, func(m *Metric) bool { return m.Key == key }); i >= 0 {
 		return Table[i]
+	}
+	if name, ok := NumberName(key); ok {
+		return Number(name)
 	}
 	base, statistic, _ := strings.Cut(key, ".")
 	m := &Metric{Key: key}
@@ -135,11 +140,20 @@ func Find(key string) *Metric {
 // Describe parts a name such as delay_ms into its words and its unit.
 func Describe(name string) (words string, unit Unit) {
 	for suffix, u := range map[string]Unit{"_bps": BitRate, "_ms": Milliseconds, "_s": Seconds, "_db": Decibels, "_packets": Packets, "_ratio": Ratio} {
-		if rest, ok := strings.CutSuffix(name, suffix); ok && rest != "" {
+		if rest, ok := strings.CutSuffix(name, suffix); ok && rest != "" && !strings.HasSuffix(rest, "_per") {
 			return strings.ReplaceAll(rest, "_", " "), u
 		}
 	}
 	return strings.ReplaceAll(name, "_", " "), Plain
+}
+
+// Title is the name with a capital, as a heading has it.
+func (m *Metric) Title() string {
+	first, size := utf8.DecodeRuneInString(m.Name)
+	if size == 0 || strings.HasPrefix(m.Name, "p99") {
+		return m.Name
+	}
+	return string(unicode.ToUpper(first)) + m.Name[size:]
 }
 
 // InfluxField puts the statistic before the unit: delay_ms.p99 is delay_p99_ms.

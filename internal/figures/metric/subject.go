@@ -7,6 +7,7 @@ import (
 
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/plan/units"
 )
 
 // A Subject is what a row of figures is about: some flows, a video or a link.
@@ -53,6 +54,44 @@ func WithVideos(s *figures.Summary, subjects []Subject) []Subject {
 		}
 	}
 	return append(videos, subjects...)
+}
+
+// BySize makes a subject of each class of sizes among a group's transfers, where
+// there are several. Its flows have only the figures of transfers.
+func BySize(flows []figures.Flow) (subjects []Subject) {
+	for _, group := range Gather(flows, SubjectOf) {
+		type class struct {
+			figures.SizeClass
+			flows []figures.Flow
+		}
+		var classes []class
+		for _, f := range group.Flows {
+			for _, c := range f.BySize {
+				i, found := slices.BinarySearchFunc(classes, c.OverBytes, func(c class, over int64) int { return cmp.Compare(c.OverBytes, over) })
+				if !found {
+					classes = slices.Insert(classes, i, class{SizeClass: c})
+				}
+				classes[i].flows = append(classes[i].flows, figures.Flow{Kind: f.Kind, Transfers: &c.Transfers, Unfinished: &c.Unfinished, CompletionMs: c.CompletionMs})
+			}
+		}
+		for _, c := range classes {
+			if len(classes) > 1 {
+				subjects = append(subjects, Subject{Name: group.Name + ", " + sizes(c.SizeClass), Flows: c.flows})
+			}
+		}
+	}
+	return subjects
+}
+
+func sizes(c figures.SizeClass) string {
+	switch over, upTo := units.FormatSize(int(c.OverBytes)), units.FormatSize(int(c.UpToBytes)); {
+	case c.UpToBytes == 0:
+		return "over " + over
+	case c.OverBytes == 0:
+		return "up to " + upTo
+	default:
+		return over + " to " + upTo
+	}
 }
 
 // A Sheet is a table of a run, with no row or column in which nothing applies.

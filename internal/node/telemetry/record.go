@@ -71,6 +71,7 @@ type Link struct {
 	// DelaySum and DelayMax are over the departures' times in the buffer.
 	DelaySum, DelayMax time.Duration
 	Waits
+	Gauges []Gauge
 }
 
 // Drops counts the packets dropped for one reason.
@@ -173,6 +174,10 @@ type Transfer struct {
 type Output struct {
 	Flow int
 	Text []byte
+	// Numbers are what it reported. Unread counts the lines that held none.
+	Numbers     []Number
+	Unread      int64
+	FirstUnread string
 	// Exited is true once, with the Status of the program: -1 if the end of its span stopped it.
 	Exited bool
 	Status int

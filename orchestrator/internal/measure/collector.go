@@ -106,7 +106,7 @@ func (c *Collector) Add(tick []*telemetry.Report) figures.Samples {
 		c.updateLive(tick, interval, arrived)
 	}
 	if c.addLinks(tick, interval, counted); c.rowsAreDue() {
-		out.Queue = c.closeLinkRows()
+		out.Queue, out.Gauges = c.closeLinkRows()
 	}
 	for i := range c.flows {
 		f := &c.flows[i]
@@ -141,7 +141,8 @@ func (c *Collector) Finish() (figures.Samples, *figures.Summary, figures.Distrib
 	if c.cut && !c.settled() {
 		stage = abandoned
 	}
-	out := figures.Samples{Queue: c.closeLinkRows()}
+	var out figures.Samples
+	out.Queue, out.Gauges = c.closeLinkRows()
 	for i := range c.flows {
 		f := &c.flows[i]
 		f.retryEarly(true)

@@ -93,20 +93,23 @@ func (c *Collector) rowsAreDue() bool {
 }
 
 // closeLinkRows returns a sample for each link between routers, and for each
-// access link on which something happened.
-func (c *Collector) closeLinkRows() (samples []figures.QueueSample) {
+// access link on which something happened. Only a link in use has gauges.
+func (c *Collector) closeLinkRows() (samples []figures.QueueSample, gauges []figures.Reading) {
 	interval := c.openRows
 	if c.openRows.Length = 0; interval.Length == 0 {
-		return nil
+		return nil, nil
 	}
 	for i := range c.links {
 		l := &c.links[i]
 		if l.row.reported {
 			samples = append(samples, queueSample(l.Name, &l.row.Link, interval))
+			for _, g := range l.row.Gauges {
+				gauges = append(gauges, figures.Reading{Time: interval.Time, Warmup: interval.Warmup, Of: l.Name, Name: g.Name, Value: g.Value})
+			}
 			l.row = linkRow{}
 		} else if !l.Access {
 			samples = append(samples, figures.QueueSample{Interval: interval, Link: l.Name})
 		}
 	}
-	return samples
+	return samples, gauges
 }

@@ -59,6 +59,7 @@ func (r *Reader) Damage() []string {
 	for _, c := range r.cursors {
 		name := c.file.Name()
 		switch {
+		case errors.Is(c.unusable, fs.ErrNotExist) && Occasional(c.file):
 		case errors.Is(c.unusable, fs.ErrNotExist):
 			found = append(found, name+" is missing")
 		case c.unusable != nil:

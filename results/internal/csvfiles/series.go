@@ -24,7 +24,9 @@ type File interface {
 }
 
 // Files lists the CSV files of a run folder.
-func Files() []File { return []File{queueFile(), flowFile(), videoFile(), eventFile()} }
+func Files() []File {
+	return []File{queueFile(), flowFile(), videoFile(), eventFile(), gaugeFile(), numberFile()}
+}
 
 func queueFile() File {
 	type row = figures.QueueSample

@@ -86,6 +86,13 @@ func (c *conditioner) Dequeue(now time.Duration) (*queue.Packet, time.Duration) 
 	return p, retry
 }
 
+// Gauges are those of the link's own manager.
+func (c *conditioner) Gauges(now time.Duration, report func(string, float64)) {
+	if g, ok := c.inner.(queue.Gauger); ok {
+		g.Gauges(now, report)
+	}
+}
+
 // colour returns the in-profile or out-of-profile codepoint of a packet's class.
 func colour(came uint8, inProfile bool) uint8 {
 	low := came == dscp.Low || came == dscp.LowOut

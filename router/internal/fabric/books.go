@@ -102,6 +102,7 @@ func (n *Network) Collect(r *telemetry.Report) {
 		c.Sending = l.sending != nil
 		if c.Arrivals > 0 || c.Departures > 0 || len(c.Drops) > 0 || c.Busy > 0 || c.Backlog > 0 ||
 			c.Sending || c.Traced > 0 || c.Still > 0 || len(c.Changes) > 0 {
+			c.Gauges = gauges(l.manager, l.now)
 			r.Links = append(r.Links, c)
 		}
 		l.counts = telemetry.Link{}

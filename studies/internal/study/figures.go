@@ -31,7 +31,7 @@ func (f *runFigures) add(k key, value float64) {
 // figuresOf takes the compared metrics of a run's videos, its groups, its TCP flows together, and some links.
 func figuresOf(s *figures.Summary, links []string) runFigures {
 	f := runFigures{values: map[key]float64{}}
-	compared := slices.DeleteFunc(slices.Clone(metric.Table), func(m *metric.Metric) bool { return !m.In(metric.Comparison, s) })
+	compared := slices.DeleteFunc(slices.Concat(metric.Table, metric.Numbers(s)), func(m *metric.Metric) bool { return !m.In(metric.Comparison, s) })
 	add := func(subject metric.Subject) {
 		for _, m := range compared {
 			if m.ComparedFor == "" || len(subject.Flows) > 0 && plan.Kind(subject.Flows[0].Kind) == m.ComparedFor {
@@ -41,6 +41,13 @@ func figuresOf(s *figures.Summary, links []string) runFigures {
 	}
 	for _, subject := range metric.WithVideos(s, metric.Gather(s.Flows, metric.SubjectOf)) {
 		add(subject)
+		for _, class := range metric.BySize(subject.Flows) {
+			for _, m := range compared {
+				if m.Topic == metric.Transfers {
+					f.add(key{subject: class.Name, metric: m.Key}, m.Of(s, class))
+				}
+			}
+		}
 	}
 	for _, m := range compared {
 		if m.Run != nil {

@@ -1,4 +1,4 @@
-# Something for every panel: TCP, UDP, video, drops, marks, an admission and a refusal.
+# Something for every panel: TCP, UDP, video, transfers, probes, a command's number, drops, marks, an admission and a refusal.
 name: everything
 duration: 3s
 warmup: 1s
@@ -11,6 +11,10 @@ flows:
   - {name: ftp, kind: tcp, path: g1, count: 2, cc: reno, ecn: true}
   - {name: noise, kind: udp, path: g1, pattern: poisson, rate: 1200kbit, size: 500B}
   - {name: gold, kind: udp, path: g1, count: 2, rate: 150kbit, size: 500B, service: premium, tspec: {rate: 150kbit}}
+  - {name: pages, kind: web, path: g1, rate: 100kbit, size: 1kB}
+  - {name: ping, kind: probe, path: g1}
+  - {name: marked, kind: udp, path: g1, rate: 100kbit, size: 200B, ecn: true}
+  - {name: app, kind: command, from: s1, start: 1s, command: "echo load_ms 5 >&3"}
   - name: news
     kind: video
     path: g1
