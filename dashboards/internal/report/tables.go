@@ -41,6 +41,8 @@ func (t table) trimmed(limit int) table {
 	return t
 }
 
+func capital(words string) string { return (&metric.Metric{Name: words}).Title() }
+
 func headings(sheet metric.Sheet) (names []string) {
 	for _, m := range sheet.Metrics {
 		names = append(names, m.Title())
