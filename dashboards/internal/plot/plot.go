@@ -27,6 +27,8 @@ const (
 	Bars
 	// Scatter draws markers alone.
 	Scatter
+	// Dots is a scatter chart whose X is the index of a category.
+	Dots
 )
 
 // A Chart is one plot.
@@ -52,6 +54,8 @@ type Series struct {
 	Points []Point
 	// Faint points of a scatter chart lie behind the others.
 	Faint []Point
+	// Reach, if positive, is the length of a bar above and below each of its Points.
+	Reach float64
 	// Outline, in a scatter chart, is a closed shape that is shaded in the series' colour.
 	Outline []Point
 }
@@ -115,7 +119,7 @@ func (c *Chart) SVG(size Size) string {
 			c.line(f, i)
 		case Bars:
 			c.bars(f, i)
-		case Scatter:
+		case Scatter, Dots:
 			scatter(f, s)
 		}
 	}
@@ -127,13 +131,20 @@ func (c *Chart) scales(size Size) (x, y scale) {
 	for p := range c.points {
 		xs, ys = xs.with(p.X), ys.with(p.Y)
 	}
-	y = c.Y.scale(ys, 5, c.Kind == Scatter)
-	if c.Kind != Bars {
+	for _, s := range c.Series {
+		for _, p := range s.Points {
+			if s.Reach > 0 && p.finite() {
+				ys = ys.with(p.Y - s.Reach).with(p.Y + s.Reach)
+			}
+		}
+	}
+	y = c.Y.scale(ys, 5, c.Kind == Scatter || c.Kind == Dots)
+	if c.Kind != Bars && c.Kind != Dots {
 		return c.X.scale(xs, int(size.Width/70), c.Kind == Scatter), y
 	}
 	x = scale{extent: extent{-0.5, float64(max(len(c.Categories), 1)) - 0.5}, label: c.X.Label}
 	for i, name := range c.Categories {
-		x.ticks = append(x.ticks, tick{float64(i), name})
+		x.ticks = append(x.ticks, tick{float64(i), svg.Fit(name, fontSize, (size.Width-76)/float64(len(c.Categories)))})
 	}
 	return x, y
 }

@@ -127,5 +127,11 @@ func scatter(f *frame, s Series) {
 		f.Path("M"+strings.Join(corners, "L")+"Z", svg.Fill(colour)+` fill-opacity="0.14" stroke-width="1.1" stroke="`+colour+`"`)
 	}
 	f.Group("", `opacity="0.4"`, func() { draw(s.Faint, 3) })
+	for _, p := range s.Points {
+		if s.Reach > 0 && p.finite() {
+			top, bottom := f.at(Point{p.X, p.Y + s.Reach}), f.at(Point{p.X, p.Y - s.Reach})
+			f.Path("M"+top.String()+"m-5 0h10m-5 0L"+bottom.String()+"m-5 0h10", svg.Stroke(Colour(s.Style), 1.3))
+		}
+	}
 	draw(s.Points, 5.5)
 }

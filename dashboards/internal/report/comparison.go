@@ -48,7 +48,7 @@ func (b *builder) comparisonPage() (*page, error) {
 	if network.Drawing != nil {
 		network.Drawing.Note += " As run with " + first.label + "."
 	}
-	p.add(video, results, network, b.tradeOffs(variants))
+	p.add(video, results, network, b.intervals(c, variants), b.tradeOffs(variants))
 	p.add(b.overlays(shown, len(variants))...)
 
 	repeat.Facts = studyFacts(first, c.Seeds)
@@ -154,9 +154,9 @@ func comparisonTables(c *figures.Comparison) []table {
 				case v > 0 && pair:
 					cells = append(cells, value)
 					value = u.difference().cell(d)
-					value.Strong = d.Significant()
+					value.Strong, value.Tone = d.Significant(), tone(m, d)
 				case v > 0 && d.N > 0:
-					value.Below, value.StrongBelow = u.difference().estimate(d), d.Significant()
+					value.Below, value.StrongBelow, value.Tone = u.difference().estimate(d), d.Significant(), tone(m, d)
 				}
 				cells = append(cells, value)
 			}
@@ -167,13 +167,24 @@ func comparisonTables(c *figures.Comparison) []table {
 	note := fmt.Sprintf("One seed, so there are no intervals. Differences are from %s.", c.Variants[0].Label)
 	if len(c.Seeds) > 1 {
 		note = fmt.Sprintf("Means over %s, with Student’s 95%% intervals. Differences are from %s, paired by seed, "+
-			"and bold where the interval leaves out zero.", plural(len(c.Seeds), "seed"), c.Variants[0].Label)
+			"and bold where the interval leaves out zero: green for the better, red for the worse.", plural(len(c.Seeds), "seed"), c.Variants[0].Label)
 	}
 	if len(rows) < len(c.Rows) {
 		note += fmt.Sprintf(" The first %d of %s; %s has them all.", len(rows), plural(len(c.Rows), "row"), comparisonFile)
 	}
 	tables[len(tables)-1].Note = note
 	return tables
+}
+
+// tone judges a difference that is sure, if its metric has a better side.
+func tone(m *metric.Metric, difference figures.Estimate) string {
+	switch gain := difference.Mean * float64(m.Better); {
+	case !difference.Significant() || gain == 0:
+		return ""
+	case gain > 0:
+		return "better"
+	}
+	return "worse"
 }
 
 const mostSubjects = 5
