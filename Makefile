@@ -40,7 +40,7 @@ test:
 CONCURRENT := ./cli/internal/keeper ./cli/internal/relay ./internal/node/control ./nodeimage/internal/agent ./router ./sinks ./sources \
 	./studies/internal/study ./orchestrator/internal/proc ./orchestrator/internal/swarm/channel
 race:
-	go test $(AS_ROOT) -race $(CONCURRENT)
+	go test $(AS_ROOT) -race $(RACE_FLAGS) $(CONCURRENT)
 
 # We cannot run these builds, so they are only compiled.
 cross:
