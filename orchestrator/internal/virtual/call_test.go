@@ -204,3 +204,12 @@ func TestIntraFrameComesOnRequestAlone(t *testing.T) {
 		t.Errorf("intra frames at %v, though retransmissions mended every loss", frames)
 	}
 }
+
+func TestCallAccountsForItsFramesWhenTheLinkStaysDown(t *testing.T) {
+	for _, adapt := range []string{"tfrc", "prague"} {
+		c := playCall(t, "rate: 3Mbit, delay: 20ms, changes: [{at: 5s, down: true}]", "adapt: "+adapt, fakeClip(9, 1))
+		if len(c.Frames) < 890 {
+			t.Errorf("%s: %d of 900 frames are on record", adapt, len(c.Frames))
+		}
+	}
+}

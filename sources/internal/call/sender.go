@@ -53,6 +53,8 @@ type Sender struct {
 	// The last packet had lastSize bytes and counts as sent at lastAt. None is due before earliest.
 	lastAt, earliest time.Duration
 	lastSize         int
+	// end is just before the video stops.
+	end time.Duration
 	// paddedUntil is when all that was sent would have left at the rate of a probe.
 	paddedUntil time.Duration
 
@@ -85,7 +87,7 @@ func NewSender(p *plan.Plan, flow int, stream *media.Stream) *Sender {
 // Begin implements [endpoint.Source].
 func (s *Sender) Begin(span int) {
 	s.ladder.start = s.flow.Spans[span].Start
-	s.earliest = s.ladder.start
+	s.earliest, s.end = s.ladder.start, s.flow.Spans[span].Stop-catchUp
 }
 
 // Close frees what the controller holds.
@@ -93,6 +95,20 @@ func (s *Sender) Close() error { return s.controller.close() }
 
 // Next implements [endpoint.Source].
 func (s *Sender) Next() time.Duration {
+	if s.behindAtEnd() {
+		return min(s.due(), max(s.end, s.earliest, s.lastAt))
+	}
+	return s.due()
+}
+
+// behindAtEnd reports whether the present frame would be skipped if it still waited at
+// the end. It must then be, or a sender that has all but stopped would hide its last freeze.
+func (s *Sender) behindAtEnd() bool {
+	return s.end-s.ladder.capture(s.frame) > s.ladder.hold()+patience
+}
+
+// due is when the next packet may leave.
+func (s *Sender) due() time.Duration {
 	rate := s.controller.rate()
 	if s.video.Adapt == "" && s.lastAt-s.ladder.capture(s.frame) > s.ladder.hold() {
 		rate *= 2 // nothing else makes room for the repairs of a fixed stream
@@ -109,7 +125,13 @@ func (s *Sender) Next() time.Duration {
 
 // Send implements [endpoint.Source].
 func (s *Sender) Send(now time.Duration, seq int64) *endpoint.Packet {
-	due := s.Next()
+	due := s.due()
+	if due > now {
+		for s.behindAtEnd() {
+			s.giveUp()
+		}
+		return nil
+	}
 	s.controller.advance(now, s.history.inFlight())
 	original, probe := s.nextRepair(now), s.ladder.probe(s.controller.rate())
 	p := sent{at: now, kind: media.PayloadType}
