@@ -46,6 +46,9 @@ func (c *Collector) summarize() (*figures.Summary, figures.Distributions) {
 	s.Groups = c.groupSummaries(s.Flows)
 	s.TCPFairness = jain(goodputs)
 	s.Notes = append(c.notes(), c.transferNotes()...)
+	if c.simulated {
+		s.Notes = append(s.Notes, modelNotes(c.plan, s)...)
+	}
 	return s, d
 }
 

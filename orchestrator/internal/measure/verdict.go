@@ -10,7 +10,7 @@ import (
 	"github.com/queuelab/queuelab/internal/plan"
 )
 
-const lighten = "lower the rates, or use `queuelab simulate` for traffic without feedback"
+const lighten = "lower the rates, or use `queuelab simulate`"
 
 // A judge weighs the evidence of one finished run.
 type judge struct {
