@@ -37,6 +37,7 @@ func (r *run) simulate(ctx context.Context) (*Result, error) {
 
 func (s *simulation) play(ctx context.Context, rec *recording) error {
 	p := rec.plan
+	last := p.Duration + max(p.Duration+time.Minute, drainLimit(p, p.Timelines()))
 	for end := p.NextTick(0); ; end = p.NextTick(end) {
 		for s.admissions.next() < end {
 			s.now = s.admissions.next()
@@ -48,7 +49,7 @@ func (s *simulation) play(ctx context.Context, rec *recording) error {
 		}
 		s.world.Run(end)
 		stopped := ctx.Err() != nil
-		drained := end >= p.Duration && (s.world.Drained() || end >= 2*p.Duration+time.Minute)
+		drained := end >= p.Duration && (s.world.Drained() || end >= last)
 		if err := rec.add(s.collect(end, false)); err != nil {
 			rec.cut()
 			return err

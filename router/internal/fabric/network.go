@@ -267,7 +267,8 @@ func (n *Network) Next() time.Duration {
 	return n.timers[0].at
 }
 
-// Change alters one of this router's links at the time c.At.
+// Change alters one of this router's links at the time c.At, or up to
+// [plan.HandAhead] later if a packet in transmission is already handed on.
 func (n *Network) Change(link int, c plan.Change) {
 	n.Advance(c.At)
 	l := n.links[link]

@@ -37,6 +37,9 @@ func findHeader(src *doc.Source, separator rune) (header, error) {
 			continue
 		}
 		h := header{width: filled(r.cells), first: r.line, pos: doc.Pos{Source: src, Line: r.line, Column: 1}}
+		if last := len(above) - 1; last >= 0 && isDamaged(above[last], h.width) {
+			h.first, above = above[last].line, above[:last]
+		}
 		commented := true
 		for _, a := range above {
 			switch width := filled(a.cells); {
@@ -80,6 +83,14 @@ func hasValues(r row) bool {
 		}
 	}
 	return !r.comment && (count > 1 || len(r.cells) > 1 && is(r.cells[0]))
+}
+
+// isDamaged tells a first row of values, some of which cannot be read, from a title such as "Bus 3".
+func isDamaged(r row, width int) bool {
+	hasDecimals := func(cell string) bool { return value.MatchString(cell) && strings.ContainsAny(cell, ".,") }
+	hasNoWord := !slices.ContainsFunc(r.cells, func(cell string) bool { return !isMissing(cell) && strings.ContainsFunc(cell, unicode.IsLetter) })
+	hasDigit := slices.ContainsFunc(r.cells, func(cell string) bool { return strings.ContainsFunc(cell, unicode.IsDigit) })
+	return !r.comment && filled(r.cells) == width && (hasNoWord && hasDigit || slices.ContainsFunc(r.cells, hasDecimals))
 }
 
 // The words by which a column is known if the scenario does not name it.

@@ -80,7 +80,9 @@ func parseText(src *doc.Source, layout Layout) (Recording, error) {
 	} else if separator := findSeparator(src.Text); separator != 0 {
 		return parseTable(src, separator, layout)
 	}
-	if layout != (Layout{}) {
+	if layout != (Layout{}) && strings.TrimSpace(src.Text) == "" {
+		return Recording{}, doc.Pos{Source: src}.Errorf("the file is empty: %s", convert)
+	} else if layout != (Layout{}) {
 		return Recording{}, doc.Pos{Source: src}.Errorf("this file %s: write trace: FILE with no unit or columns, or %s", form, convert)
 	}
 	return read(src)

@@ -124,6 +124,8 @@ func TestBadTraces(t *testing.T) {
 		{"1700000000000 1\n1700000001000 2\n", mbit, "cannot be in seconds: add time_unit"},
 		{"0 1\n2 1\n1 1\n", mbit, "t:3:1: the time 1 comes after 2"},
 		{"0 fast\n1 1\n2 1\n", mbit, `t:1:1: the rate "fast" is not a number`},
+		{"about0 1.5\n1 1\n2 1\n", mbit, `t:1:1: the time "about0" is not a number`},
+		{"\uff10 \uff11\n1 1\n2 1\n", mbit, "t:1:1: the rate"},
 		{"0 1\n1 -1\n", mbit, "t:2:1: the rate -1 is not between 0 and"},
 		{"0 1\n1 1e999\n", mbit, "is not between 0 and"},
 		{"0 1\n", mbit, "needs two times or more"},
