@@ -138,26 +138,43 @@ func (t *transferSource) attach(conn *net.TCPConn, from *unix.TCPInfo) {
 	t.seen[conn] = from
 }
 
+// detach takes a connection's last sample. No system call is made under the lock, which every connection needs.
 func (t *transferSource) detach(conn *net.TCPConn) {
 	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.measure(conn)
+	seen := t.seen[conn]
 	delete(t.seen, conn)
-}
-
-func (t *transferSource) measure(conn *net.TCPConn) {
+	t.mu.Unlock()
 	if info, err := tcpInfo(conn); err == nil {
-		t.socket.addSample(&t.sample, t.seen[conn], info)
-		t.seen[conn], t.sampled = info, true
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.socket.addSample(&t.sample, seen, info)
+		t.sampled = true
 	}
 }
 
-// collect gives the counts of all connections, and the round trip and window of one.
+// collect gives the round trip and window of one connection. It samples only
+// some, as the counts of the others come when they close.
 func (t *transferSource) collect(r *telemetry.Report) {
+	const mostSampled = 64
+	infos := map[*net.TCPConn]*unix.TCPInfo{}
+	t.mu.Lock()
+	for conn := range t.seen {
+		if infos[conn] = nil; len(infos) == mostSampled {
+			break
+		}
+	}
+	t.mu.Unlock()
+	for conn := range infos {
+		infos[conn], _ = tcpInfo(conn) // nil if it has closed meanwhile
+	}
+
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for conn := range t.seen {
-		t.measure(conn)
+	for conn, info := range infos {
+		if seen := t.seen[conn]; seen != nil && info != nil {
+			t.socket.addSample(&t.sample, seen, info)
+			t.seen[conn], t.sampled = info, true
+		}
 	}
 	if t.sampled {
 		r.TCP = append(r.TCP, t.sample)

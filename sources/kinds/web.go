@@ -79,7 +79,7 @@ func placeWeb(e Entry, p *plan.Plan, f *plan.Flow, _ int) error {
 		return e.Errorf(key, "with these sizes, a %s of %s takes %.0f new connections a second, more than the limit of %d: raise size, or lower %[1]s",
 			key, e.Text(key), rate, maxConnectionRate)
 	} else if expected := t.PerSecond * active.Seconds(); expected < 1 && !e.Has("arrivals") {
-		return e.Errorf(key, "with these sizes, a %s of %s is one transfer in %.3g s, and the flow lasts %.3g s: lower size, raise %[1]s, or run for longer",
+		return e.Errorf(key, "with these sizes, a %s of %s is one transfer in %.1f s, and the flow lasts %.1f s: lower size, raise %[1]s, or run for longer",
 			key, e.Text(key), 1/t.PerSecond, active.Seconds())
 	}
 	return nil
