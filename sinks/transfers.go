@@ -28,8 +28,10 @@ type transferSink struct {
 	conns     map[*net.TCPConn]bool
 	goodput   telemetry.Goodput
 	delivered []telemetry.Transfer
-	closed    bool
-	err       error
+	// stall is the longest that an object's last byte waited to be read.
+	stall  time.Duration
+	closed bool
+	err    error
 }
 
 func listenTransfers(p *plan.Plan, flow int) (*transferSink, error) {
@@ -98,6 +100,7 @@ func (t *transferSink) serve(conn *net.TCPConn, c clock.Lab) {
 		}
 		t.mu.Lock()
 		t.delivered = append(t.delivered, telemetry.Transfer{Flow: t.socket.index, ID: id, Bytes: size, At: r.at})
+		t.stall = max(t.stall, c.Now()-r.at)
 		t.mu.Unlock()
 		if _, err := conn.Write(header[:1]); err != nil {
 			return
@@ -171,6 +174,7 @@ func (t *transferSink) collect(r *telemetry.Report) error {
 		t.goodput.Bytes = 0
 	}
 	r.Delivered, t.delivered = append(r.Delivered, t.delivered...), t.delivered[:0]
+	r.Health.Stall, t.stall = max(r.Health.Stall, t.stall), 0
 	return t.err
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/queuelab/queuelab/internal/node/hist"
 	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/plan/workload"
 	"github.com/queuelab/queuelab/internal/system/clock"
@@ -31,6 +32,10 @@ type transferSource struct {
 	sample  telemetry.TCP
 	sampled bool
 	begun   []telemetry.Transfer
+	// lateness is what the machine added to each connection's time before its
+	// first byte, and stall the most by which a transfer started late.
+	lateness hist.H
+	stall    time.Duration
 }
 
 func newTransferSource(socket *tcpSource, w *workload.Workload, c *clock.Lab) *transferSource {
@@ -44,7 +49,7 @@ func (t *transferSource) run(ctx context.Context, span int) error {
 	t.workload.Begin(span, t.clock.Now())
 	for next := t.workload.Next(); next != workload.Never && sleep(ctx, next-t.clock.Now()); next = t.workload.Next() {
 		transfer := t.workload.Take()
-		transfers.Go(func() { t.send(ctx, transfer, fail) })
+		transfers.Go(func() { t.send(ctx, transfer, next, fail) })
 		if t.socket.flow.Transfers.Repeat {
 			transfers.Wait()
 			t.workload.Ended(t.clock.Now())
@@ -57,7 +62,7 @@ func (t *transferSource) run(ctx context.Context, span int) error {
 	return nil
 }
 
-func (t *transferSource) send(ctx context.Context, transfer workload.Transfer, fail func(error)) {
+func (t *transferSource) send(ctx context.Context, transfer workload.Transfer, due time.Duration, fail func(error)) {
 	objects := make(chan int64, len(transfer.Objects))
 	for _, size := range transfer.Objects {
 		objects <- size
@@ -70,14 +75,15 @@ func (t *transferSource) send(ctx context.Context, transfer workload.Transfer, f
 		connections = 0
 	}
 	t.open += connections
-	t.begun = append(t.begun, telemetry.Transfer{Flow: t.socket.index, ID: transfer.ID, Bytes: transfer.Bytes, At: t.clock.Now()})
+	begun := telemetry.Transfer{Flow: t.socket.index, ID: transfer.ID, Bytes: transfer.Bytes, At: t.clock.Now()}
+	t.begun, t.stall = append(t.begun, begun), max(t.stall, begun.At-due)
 	t.mu.Unlock()
 
 	var carriers sync.WaitGroup
 	for range connections {
 		first := <-objects
 		carriers.Go(func() {
-			if err := t.carry(ctx, transfer.ID, first, objects); err != nil {
+			if err := t.carry(ctx, begun, first, objects); err != nil {
 				fail(err)
 			}
 			t.mu.Lock()
@@ -89,7 +95,7 @@ func (t *transferSource) send(ctx context.Context, transfer workload.Transfer, f
 }
 
 // carry sends objects over one connection. If the network breaks it, that is no error: the transfer stays unfinished.
-func (t *transferSource) carry(ctx context.Context, id, size int64, more <-chan int64) error {
+func (t *transferSource) carry(ctx context.Context, begun telemetry.Transfer, size int64, more <-chan int64) error {
 	conn, err := t.socket.open(ctx, 0, 0)
 	if err != nil {
 		if isPassing(err) {
@@ -103,11 +109,11 @@ func (t *transferSource) carry(ctx context.Context, id, size int64, more <-chan 
 	if err != nil {
 		return err
 	}
-	t.attach(conn, info)
+	t.attach(conn, info, begun.At)
 	defer t.detach(conn)
 	defer context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Unix(1, 0)) })()
 	for ok := true; ok; size, ok = <-more {
-		if !sendObject(conn, id, size) {
+		if !sendObject(conn, begun.ID, size) {
 			return nil
 		}
 	}
@@ -132,10 +138,13 @@ func sendObject(conn *net.TCPConn, id, size int64) bool {
 	return err == nil
 }
 
-func (t *transferSource) attach(conn *net.TCPConn, from *unix.TCPInfo) {
+func (t *transferSource) attach(conn *net.TCPConn, from *unix.TCPInfo, begun time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.seen[conn] = from
+	if from.Total_retrans == 0 { // so the handshake took one round trip
+		t.lateness.Add(max(t.clock.Now()-begun-time.Duration(from.Rtt)*time.Microsecond, 0))
+	}
 }
 
 // detach takes a connection's last sample. No system call is made under the lock, which every connection needs.
@@ -180,5 +189,7 @@ func (t *transferSource) collect(r *telemetry.Report) {
 		r.TCP = append(r.TCP, t.sample)
 	}
 	r.Begun, t.begun = append(r.Begun, t.begun...), t.begun[:0]
-	t.sample, t.sampled = telemetry.TCP{}, false
+	r.Health.Lateness.Merge(&t.lateness)
+	r.Health.Stall = max(r.Health.Stall, t.stall)
+	t.sample, t.sampled, t.lateness, t.stall = telemetry.TCP{}, false, hist.H{}, 0
 }
