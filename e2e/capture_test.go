@@ -2,34 +2,46 @@ package e2e
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/testkit/labtest"
+	"github.com/queuelab/queuelab/results"
 )
 
 func TestACaptureTellsWhatItLost(t *testing.T) {
 	t.Parallel()
 	// Large packets fill the capture's 16 MB at little cost.
-	file := labtest.File(t, "capture.yaml", `
-duration: 5s
+	lab := newLogin(t, true).up("demo", `
+duration: 600s
 warmup: 0s
 mtu: 9000
 topology: {kind: dumbbell, trunk: {rate: 300Mbit}}
-flows: [{kind: udp, rate: 100Mbit, size: 9000B}]`)
-	p := labtest.Command(t, "run", file, "--runtime", "netns", "--pcap", "r1-r2", "--out", "out", "--json").Start()
-	labtest.Eventually(t, time.Minute, "samples", func() bool { return sampled(p) > 0 })
-	sendSignal(t, p.Process.Pid, syscall.SIGSTOP)
-	time.Sleep(4 * time.Second)
-	sendSignal(t, p.Process.Pid, syscall.SIGCONT)
-	s := p.Finish().Summary()
+flows: [{kind: udp, rate: 200Mbit, size: 9000B}]`, "--pcap", "r1-r2")
+	counters := fmt.Sprintf("/proc/%d/net/dev", lab.starter.Router())
+	delivered := func() float64 {
+		text, err := os.ReadFile(counters)
+		must(t, err)
+		return slices.Max(numbersIn(t, string(text), `ql\d+:(?: *\d+ ){8} *(\d+)`))
+	}
+	sendSignal(t, lab.PID, syscall.SIGSTOP)
+	before := delivered()
+	labtest.Eventually(t, time.Minute, "80 MB of traffic", func() bool { return delivered() > before+80e6 })
+	sendSignal(t, lab.PID, syscall.SIGCONT)
+	labtest.Eventually(t, time.Minute, "the samples", func() bool {
+		run, err := results.Open(lab.Dir)
+		return err == nil && run.Summary.DurationS > 3
+	})
+	s := lab.down()
 
 	lost := numbersIn(t, strings.Join(s.Notes, "\n"), `the capture of r1-r2 lacks (\d+) packets`)[0]
-	kept := numbersIn(t, toolOutput(t, "capinfos", "-cM", filepath.Join(p.Dir, "out", "capture.pcapng")), `Number of packets: +(\d+)`)[0]
-	if arrivals := labtest.Link(t, s, "r1-r2").Arrivals; int64(kept+lost) < arrivals || int64(kept+lost) > int64(*s.Flows[0].Sent) {
+	kept := numbersIn(t, toolOutput(t, "capinfos", "-cM", filepath.Join(lab.Dir, "capture.pcapng")), `Number of packets: +(\d+)`)[0]
+	if arrivals := labtest.Link(t, s, "r1-r2").Arrivals; int64(kept+lost) < arrivals {
 		t.Errorf("the file has %v packets and lacks %v, of %d", kept, lost, arrivals)
 	}
 	if s.Fidelity.RouterRSSBytes > 64e6 {

@@ -21,11 +21,14 @@ func newRouter(s *control.Setup, out *outbox) (role, error) {
 	if err != nil {
 		return nil, err
 	}
-	// With no capture a router's only garbage is its reports. By default they would
-	// pile up for minutes, and then the first collection would touch megabytes more.
-	if len(s.Capture) == 0 {
-		debug.SetGCPercent(25)
+	// A router's only garbage is its reports. By default they would pile up for
+	// minutes, and then the first collection would touch megabytes more. A capture
+	// makes so much garbage that it needs more room.
+	growth := 25
+	if len(s.Capture) > 0 {
+		growth = 60
 	}
+	debug.SetGCPercent(growth)
 	runtime.GC()
 	return &routerRole{r, out.report}, nil
 }
