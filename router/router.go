@@ -16,6 +16,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
+	"slices"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/telemetry"
@@ -134,8 +135,6 @@ func (r *Router) Finish() error {
 }
 
 func (r *Router) loop() {
-	// So many packets fit a pipe, and take microseconds to write.
-	const captureBatch = 32
 	for {
 		r.catchUp()
 		select {
@@ -151,11 +150,14 @@ func (r *Router) loop() {
 	}
 }
 
+// captureBatch packets fit a pipe, and take microseconds to write.
+const captureBatch = 32
+
 func (r *Router) passCaptured(least int) {
 	if r.keep == nil {
 		return
 	}
-	if packets := r.net.TakeCaptured(least); len(packets) > 0 {
+	for packets := range slices.Chunk(r.net.TakeCaptured(least), captureBatch) {
 		r.keep(packets)
 	}
 }
@@ -187,6 +189,7 @@ func (r *Router) receive(at time.Duration) {
 	r.io.receive(at)
 	r.dev.Release()
 	r.rest.received++
+	r.passCaptured(captureBatch)
 }
 
 func (r *Router) passTicks(t time.Duration) {

@@ -98,13 +98,14 @@ func TestReportsComeAtEveryTickAndCountWhatTheKernelRefuses(t *testing.T) {
 
 func TestCapturedPacketsLeaveInSmallBatches(t *testing.T) {
 	m := newMachine(90 * ms)
+	m.pause, m.resume = 10*ms, 50*ms
 	for i := range 200 {
 		m.offer(3, time.Duration(i)*300*us)
 	}
 	r := newRig(t, line(2), m, []int{2}, 1, 2)
 	var total, largest int
 	r.keep = func(packets []telemetry.Captured) { total, largest = total+len(packets), max(largest, len(packets)) }
-	if r.runToEnd(t); total != 200 || largest > 40 {
+	if r.runToEnd(t); total != 200 || largest > captureBatch {
 		t.Errorf("%d of 200 packets were captured, up to %d at a time", total, largest)
 	}
 }
