@@ -28,9 +28,6 @@ type climber struct {
 	estimates, tried []float64
 }
 
-// rate is that of the present rung.
-func (c *climber) rate() float64 { return c.rates[c.rung] }
-
 // allowedBy returns the highest rung within a rate, or the lowest.
 func (c *climber) allowedBy(rate float64) (rung int) {
 	const rounding = 1 + 1e-9
