@@ -211,6 +211,10 @@ func (t *table) seconds() ([]time.Duration, error) {
 	if unit == 0 && values[0] > 1e20 {
 		return nil, t.errorf(t.samples[0].line, "the time %.40s cannot be in seconds: %s", t.samples[0].time, remedy)
 	}
+	// A spreadsheet counts days since 1900, which as seconds would put the rows microseconds apart.
+	if span := values[len(values)-1] - values[0]; unit == 0 && values[0] > 30_000e9 && values[0] < 60_000e9 && span > 0 && span < 1e6*float64(len(values)-1) {
+		return nil, t.errorf(t.samples[0].line, "the time %.40s looks like a spreadsheet's count of days: save the column as dates or, if these are seconds, add time_unit: s to the trace", t.samples[0].time)
+	}
 	times := make([]time.Duration, len(values))
 	for i, v := range values {
 		times[i] = time.Duration(max(min(v-values[0], float64(2*maxTime)), -1e9)).Round(time.Microsecond)

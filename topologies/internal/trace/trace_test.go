@@ -126,6 +126,7 @@ func TestBadTraces(t *testing.T) {
 		{"0 fast\n1 1\n2 1\n", mbit, `t:1:1: the rate "fast" is not a number`},
 		{"about0 1.5\n1 1\n2 1\n", mbit, `t:1:1: the time "about0" is not a number`},
 		{"\uff10 \uff11\n1 1\n2 1\n", mbit, "t:1:1: the rate"},
+		{"43815.4930 1\n43815.4931 1\n", mbit, "a spreadsheet's count of days"},
 		{"0 1\n1 -1\n", mbit, "t:2:1: the rate -1 is not between 0 and"},
 		{"0 1\n1 1e999\n", mbit, "is not between 0 and"},
 		{"0 1\n", mbit, "needs two times or more"},
