@@ -5,8 +5,8 @@
 //
 // One goroutine reads the frames that wait, runs the model up to the present,
 // sends what has come due and sleeps until the next packet is due. The model goes by
-// the kernel's timestamps, so a late wake-up delays deliveries and changes
-// nothing else.
+// the kernel's timestamps, so a late wake-up lowers no rate. It delays
+// deliveries, and what it hands on late can reach the next queue in a burst.
 //
 // The package serves queuelab's own nodes. Programs extend queuelab through
 // package queue.

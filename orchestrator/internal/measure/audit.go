@@ -21,6 +21,8 @@ type audit struct {
 	from  time.Duration
 	// findings are those of the identity that is being checked.
 	findings []string
+	// doubt, if not empty, is of a figure that is right by its definition and still misleads.
+	doubt string
 }
 
 // Audit checks the summary that [Collector.Finish] returned, once all is added
@@ -49,6 +51,11 @@ func (c *Collector) Audit(s *figures.Summary) {
 		}
 		reasons = append(reasons, fmt.Sprintf("%s (%s): %s. The fault is queuelab's, not yours: please report it with this run's folder",
 			ownFault, identity.name, finding))
+	}
+	if f := &s.Fidelity; a.doubt != "" {
+		if f.Reasons = append(f.Reasons, a.doubt); f.Verdict == figures.OK {
+			f.Verdict = figures.Degraded
+		}
 	}
 	if len(reasons) > 0 {
 		s.Fidelity.Verdict, s.Fidelity.Reasons = figures.Invalid, slices.Concat(reasons, s.Fidelity.Reasons)

@@ -1,6 +1,7 @@
 package measure
 
 import (
+	"fmt"
 	"math"
 	"time"
 
@@ -220,10 +221,18 @@ func (a *audit) rate(name string, throughput float64, flows []int, ways [][]way,
 	}
 	for _, link := range order {
 		l, s := &a.links[link], shares[link]
-		could := extremes[link].PeakRate/8*(seconds+pieces*s.spread.Seconds()) + pieces*a.edge(l) + a.heldBack(link, s.flows)
-		if !atMost(s.bytes, could) {
-			_, traced := l.survey(a.end) // a trace exceeds its mean rate at times
-			a.require(traced, "%s shows %.6g bit/s, which link %s cannot carry at %.6g", name, throughput, l.Name, extremes[link].PeakRate)
+		peak, held := extremes[link].PeakRate, a.heldBack(link, s.flows)
+		plainly := peak/8*seconds + pieces*a.edge(l)
+		if atMost(s.bytes, plainly) {
+			continue
+		}
+		if _, traced := l.survey(a.end); traced {
+			continue // a trace exceeds its mean rate at times
+		}
+		excess := fmt.Sprintf("%s shows %.6g bit/s, and link %s carries %.6g", name, throughput, l.Name, peak)
+		a.require(atMost(s.bytes, plainly+peak/8*pieces*s.spread.Seconds()+held), "%s", excess)
+		if held > 0 && a.doubt == "" {
+			a.doubt = excess + ": it includes bytes that crossed the link in the warm-up and were delivered later; run for longer, or lengthen the warm-up"
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package measure
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -162,5 +163,24 @@ func TestAFlowThatStopsEarlyCarriesNoMoreThanItsLink(t *testing.T) {
 		if c.Audit(s); kind != "tcp" && s.Fidelity.Verdict != figures.Invalid {
 			t.Errorf("%v bit/s passed the audit", s.Flows[0].ThroughputBps)
 		}
+	}
+}
+
+func TestGoodputAboveTheLinkIsNotOK(t *testing.T) {
+	// What the sink holds behind the losses of slow start comes out after the warm-up.
+	above := 0
+	for warmup := 600; warmup < 1500; warmup += 100 {
+		c, s := play(t, fmt.Sprintf(`{duration: 2s, warmup: %dms, flows: [{kind: tcp}],
+  topology: {kind: dumbbell, trunk: {rate: 10Mbit, delay: 40ms, buffer: 200pkt}}}`, warmup), true, nil)
+		want := figures.OK
+		if c.Audit(s); s.Flows[0].ThroughputBps > 10e6+8*1500/(s.DurationS-s.WarmupS) {
+			want, above = figures.Degraded, above+1
+		}
+		if s.Fidelity.Verdict != want {
+			t.Errorf("%v bit/s after a warm-up of %d ms: %+v", s.Flows[0].ThroughputBps, warmup, s.Fidelity)
+		}
+	}
+	if above == 0 {
+		t.Error("no warm-up ended within a recovery")
 	}
 }

@@ -51,17 +51,16 @@ func (f *flow) rowAt(t time.Duration) *row {
 
 func (f *flow) addTCP(t telemetry.TCP, start time.Duration) {
 	r := f.rowAt(start)
+	f.newSegments = f.newSegments || t.Segments > 0
 	t.Segments += r.tcp.Segments
 	t.Retransmissions += r.tcp.Retransmissions
 	t.BufferLimited += r.tcp.BufferLimited
 	r.tcp, f.sender = t, t
-	if t.Segments > 0 {
-		f.stayAt(f.now - 1).used = true
-	}
 }
 
 // beat takes a TCP sender's state into the means. Beats do not depend on the sampling interval.
 func (f *flow) beat(ph phase) {
+	f.beatStream()
 	if t := &f.tallies[ph]; f.sender.RTT > 0 {
 		t.tcpRows++
 		t.rttSum += ms(f.sender.RTT)

@@ -36,6 +36,9 @@ type shocks struct {
 	// last is judged a tick late, as a host may report its lateness in the next.
 	last   beat
 	totals [2]shockTotal
+	// signalWait is the queue's wait when it last signalled, if it ever has.
+	signalled  bool
+	signalWait time.Duration
 }
 
 type shockTotal struct {
@@ -112,7 +115,9 @@ func (s *shocks) next(r *telemetry.Link, interval figures.Interval) {
 }
 
 func (s *shocks) judge(b beat) {
-	if b.signals == 0 {
+	if b.signals > 0 {
+		s.signalled, s.signalWait = true, b.wait
+	} else if !s.signalled {
 		return
 	}
 	var late time.Duration
@@ -122,7 +127,7 @@ func (s *shocks) judge(b beat) {
 	t := &s.totals[phaseOf(b.Interval)]
 	// A burst is the packets that fell due in the lateness. A small one does not explain a long queue.
 	bunched := int64(ratio(late, b.Length) * float64(b.arrivals))
-	if bunched == 0 || late < b.wait/shockPart {
+	if bunched == 0 || late < s.signalWait/shockPart {
 		t.own, t.ownPeak = t.own+b.signals, max(t.ownPeak, b.signals)
 		return
 	}

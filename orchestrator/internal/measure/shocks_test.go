@@ -88,3 +88,21 @@ func TestAPauseDegradesOnlyWhatItChanged(t *testing.T) {
 		}
 	}
 }
+
+func TestDropsThatAPauseOnlyPutOffAreNotTheMachines(t *testing.T) {
+	l := newLab(dumbbell(plan.KindUDP, 10e6, 10*sec, 0), nil)
+	l.edit = func(tick []*telemetry.Report) {
+		// Once a second the source sleeps through a tick, whose two drops come in the next.
+		beat, drops := tick[0].End/(100*msec)%10, int64(2)
+		if beat == 4 {
+			drops = 0
+		} else if late(0, 0)(tick); beat == 5 {
+			drops = 4
+			tick[source].Health.Lateness.Add(90 * msec)
+		}
+		tick[router].Links = []telemetry.Link{{Link: trunk, Arrivals: 100, DelayMax: 16 * msec, Drops: []telemetry.Drops{{Reason: "early", Count: drops}}}}
+	}
+	if got := l.finish().Fidelity; got.BurstDrops != 0 {
+		t.Errorf("%+v", got)
+	}
+}

@@ -28,6 +28,9 @@ type stays struct {
 	recent int
 	// narrowest is the highest rate that the route ever has.
 	narrowest float64
+	// These tell what a stream has done since the last beat.
+	newSegments, newBytes bool
+	lastByte              time.Duration
 }
 
 func newStays(p *plan.Plan, f *plan.Flow) stays {
@@ -62,7 +65,18 @@ func (f *flow) noteDatagram(d *datagram) {
 }
 
 // noteStream takes the time at which the latest of a stream's bytes arrived.
-func (f *flow) noteStream(last time.Duration) {
+func (f *flow) noteStream(last time.Duration) { f.lastByte, f.newBytes = last, true }
+
+// beatStream gives them to their span. It waits for the beat, so that the
+// sampling interval cannot decide which of two short spans gets them.
+func (f *flow) beatStream() {
+	if f.newSegments {
+		f.stayAt(f.now - 1).used = true
+	}
+	last, arrived := f.lastByte, f.newBytes
+	if f.newSegments, f.newBytes = false, false; !arrived {
+		return
+	}
 	s := f.stayAt(last)
 	s.used, s.last = true, max(s.last, last)
 	if s.first = f.spec.Spans[f.recent].Start; s.first < f.plan.Warmup {

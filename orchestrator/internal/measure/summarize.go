@@ -32,6 +32,7 @@ func (c *Collector) summarize() (*figures.Summary, figures.Distributions) {
 	var goodputs []float64
 	for i := range c.flows {
 		f := &c.flows[i]
+		f.beatStream() // a run can be cut between two beats
 		var spread figures.FlowDistributions
 		if s.Flows[i] = f.summary(&spread); spread.Delay != nil || spread.QueueDelay != nil {
 			d[f.spec.Name] = spread

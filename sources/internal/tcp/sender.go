@@ -188,8 +188,9 @@ func (s *sender) leave(next stage) {
 
 // show makes this sender's state that of its flow.
 func (s *sender) show() {
-	f := s.conn.flow
-	f.rtt, f.window = s.state.RTT, int(s.state.Window)
+	if f := s.conn.flow; s.state.RTT > 0 { // a new connection has nothing to show yet
+		f.rtt, f.window = s.state.RTT, int(s.state.Window)
+	}
 }
 
 func (s *sender) write(bytes int64, now time.Duration) {

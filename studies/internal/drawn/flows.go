@@ -14,7 +14,8 @@ func (d *drawer) flows() string {
 		kinds = append(kinds, d.audio, d.controlled, d.probe, d.tcp, d.tcp, d.web)
 	}
 	flows := repeat(d.count(1, 3), func(i int) string {
-		return mapping(kinds[d.IntN(len(kinds))](), d.maybe(0.2, "name", fmt.Sprint("f", i)), d.place(), d.times(), d.arrivals())
+		place := d.place() // first, as it decides whether TCP needs a cap
+		return mapping(kinds[d.IntN(len(kinds))](), d.maybe(0.2, "name", fmt.Sprint("f", i)), place, d.times(), d.arrivals())
 	})
 	if d.sort == WithVideo {
 		flows = append(flows, mapping(d.video(), d.maybe(0.2, "name", "film"), d.maybe(0.1, "count", "1"), d.place(), d.times()))

@@ -69,7 +69,23 @@ func (d *drawer) graph() string {
 		}
 		return mapping(key("between", list(d.routers[i], d.routers[other])), d.link(0.15))
 	})
-	return mapping("kind: graph", key("routers", list(routers...)), key("hosts", list(hosts...)), key("links", list(links...)), d.allLinks())
+	network := entries(key("routers", list(routers...)), key("links", list(links...)))
+	if d.chance(0.15) {
+		network = key("file", d.graphML())
+	}
+	return mapping("kind: graph", network, key("hosts", list(hosts...)), d.maybe(0.3, "routes", d.pick("hops", "delay")), d.allLinks())
+}
+
+// graphML writes the routers as a line.
+func (d *drawer) graphML() string {
+	parts := repeat(len(d.routers), func(i int) string {
+		node := fmt.Sprintf(`<node id="%d"><data key="l">%s</data></node>`, i, d.routers[i])
+		if i == 0 {
+			return node
+		}
+		return fmt.Sprintf(`%s<edge source="%d" target="%d"/>`, node, i-1, i)
+	})
+	return d.file("graphml", `<graphml><key id="l" for="node" attr.name="label"/><graph>`+join(parts, "\n")+"</graph></graphml>")
 }
 
 func (d *drawer) allLinks() string {
@@ -105,7 +121,7 @@ func (d *drawer) link(detail float64) string {
 
 func (d *drawer) capacity() string {
 	if d.sort != Scalable && d.duration > 50*time.Millisecond && d.rate < 5e7 && d.chance(0.15) {
-		return key("trace", d.trace())
+		return key("trace", []func() string{d.trace, d.table}[d.IntN(2)]())
 	}
 	return d.linkRate()
 }
@@ -156,8 +172,14 @@ func (d *drawer) changes() string {
 				what, undo = "down: true", "down: false"
 			case 1:
 				what, undo = key("rate", d.someRate(0.001, 0.1)), d.linkRate()
+			case 2:
+				what, undo = "rate: 0", d.linkRate()
+			case 3:
+				if what = d.buffer(); !d.reserving {
+					what = d.pick(what, key("queue", d.manager(0)))
+				}
 			default:
-				what = []func() string{d.linkRate, d.linkRate, d.propagation, d.loss}[d.IntN(4)]()
+				what = []func() string{d.linkRate, d.capacity, d.propagation, d.loss}[d.IntN(4)]()
 			}
 		}
 		return mapping(key("at", span(times[i])), what)
@@ -180,6 +202,20 @@ func (d *drawer) trace() string {
 		fmt.Fprintln(&text, int(at))
 	}
 	return d.file("trace", text.String())
+}
+
+// table writes a trace of rates, which may fall to zero, and perhaps of delays.
+func (d *drawer) table() string {
+	rows := []string{"t,r,d"}
+	for at, n := time.Duration(0), d.count(2, 8); len(rows) <= n; at += d.part(0.02, 0.3) {
+		rate := d.rate * d.between(0.2, 3)
+		if len(rows) > 1 && d.chance(0.15) {
+			rate = 0
+		}
+		rows = append(rows, fmt.Sprintf("%d,%.0f,%d", at.Microseconds(), rate, d.part(0.001, 0.1).Microseconds()))
+	}
+	return mapping(key("file", d.file("csv", join(rows, "\n"))), "time: t, time_unit: us, rate: r, unit: bit", d.maybe(0.2, "decimal", "point"),
+		d.pick("", "", "delay: d, delay_unit: us", "rtt: d, delay_unit: us"))
 }
 
 func (d *drawer) domains() string {
