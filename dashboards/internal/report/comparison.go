@@ -154,9 +154,9 @@ func comparisonTables(c *figures.Comparison) []table {
 				case v > 0 && pair:
 					cells = append(cells, value)
 					value = u.difference().cell(d)
-					value.Strong, value.Tone = d.Significant(), tone(m, d)
+					value.Strong, value.Outcome = d.Significant(), outcome(m, d)
 				case v > 0 && d.N > 0:
-					value.Below, value.StrongBelow, value.Tone = u.difference().estimate(d), d.Significant(), tone(m, d)
+					value.Below, value.StrongBelow, value.Outcome = u.difference().estimate(d), d.Significant(), outcome(m, d)
 				}
 				cells = append(cells, value)
 			}
@@ -176,8 +176,8 @@ func comparisonTables(c *figures.Comparison) []table {
 	return tables
 }
 
-// tone judges a difference that is sure, if its metric has a better side.
-func tone(m *metric.Metric, difference figures.Estimate) string {
+// outcome judges a difference that is sure, if its metric has a better side.
+func outcome(m *metric.Metric, difference figures.Estimate) string {
 	switch gain := difference.Mean * float64(m.Better); {
 	case !difference.Significant() || gain == 0:
 		return ""

@@ -92,8 +92,6 @@ type cell struct {
 	Below string
 	// Strong and StrongBelow set the lines in bold.
 	Strong, StrongBelow bool
-	// Tone is "better" or "worse", and colours the bold line.
-	Tone string
 	// Outcome is better or worse, where a cell has been judged.
 	Outcome string
 }

@@ -21,3 +21,4 @@ flows:
     objects:
       - {name: foreground, rate: 13.2kbit, class: high}
       - {name: background, rate: 6.8kbit, class: low}
+  - {name: call, kind: video, path: g1, codec: h264, size: 176x144, rate: 100kbit, adapt: tfrc, repair: [nack, intra], deadline: 1s}
