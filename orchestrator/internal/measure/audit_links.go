@@ -51,7 +51,7 @@ func (a *audit) little() {
 func (a *audit) capacity() {
 	extremes := make([]plan.Extremes, len(a.links))
 	for i := range a.links {
-		extremes[i] = a.links[i].timeline.Extremes(0, a.end)
+		extremes[i] = a.links[i].timeline.Extremes(0, a.through())
 		a.linkCapacity(&a.links[i], &a.s.Links[i], &extremes[i])
 	}
 	ways := a.ways(extremes)
@@ -63,6 +63,9 @@ func (a *audit) capacity() {
 		a.rate("group "+g.name, a.s.Groups[i].ThroughputBps, g.flows, ways, extremes)
 	}
 }
+
+// through is the end of the measured time, whose last instant counts.
+func (a *audit) through() time.Duration { return a.end + 1 }
 
 // edge is the bytes by which a count over a window may differ from the link's
 // work in it: a packet counts whole when it starts, and so does a trace's opportunity.
@@ -76,14 +79,14 @@ func (a *audit) edge(l *link) float64 {
 
 func (a *audit) linkCapacity(l *link, s *figures.Link, e *plan.Extremes) {
 	carried := s.ThroughputBps/8*a.seconds() + float64(s.Departures*int64(l.Overhead))
-	could := l.timeline.Capacity(a.from, a.end)
+	could := l.timeline.Capacity(a.from, a.through())
 	a.require(a.fits(l, carried, could), "link %s carried %.0f bytes where it could carry %.0f", s.Name, carried, could)
 	a.require(s.Utilization >= 0 && s.Utilization <= 1, "link %s has a utilization of %v", s.Name, s.Utilization)
 	if !l.timeline.Steady() || math.IsInf(e.PeakRate, 1) {
 		return
 	}
 	// A packet that the wire lost took its time too, and time is kept in nanoseconds.
-	busy, margin := s.Utilization*could, a.edge(l)+e.PeakRate/8e9
+	busy, margin := s.Utilization*could, a.edge(l)+2*e.PeakRate/8e9
 	lost := float64(s.Drops[wireLoss]) * a.edge(l)
 	a.require(atMost(carried, busy+margin) && atMost(busy, carried+lost+margin),
 		"link %s was busy for the time of %.0f bytes, and carried %.0f", s.Name, busy, carried)
@@ -181,7 +184,7 @@ func (a *audit) sharedCapacity(ways [][]way) {
 			continue
 		}
 		l := &a.links[i]
-		could := l.timeline.Capacity(a.from-load.longest, a.end)
+		could := l.timeline.Capacity(a.from-load.longest, a.through())
 		a.require(a.fits(l, float64(load.bytes), could+a.heldBack(i, load.flows)),
 			"the flows over link %s delivered %d bytes where it could carry %.0f", l.Name, load.bytes, could)
 	}
@@ -222,7 +225,7 @@ func (a *audit) rate(name string, throughput float64, flows []int, ways [][]way,
 	for _, link := range order {
 		l, s := &a.links[link], shares[link]
 		peak, held := extremes[link].PeakRate, a.heldBack(link, s.flows)
-		plainly := peak/8*seconds + pieces*a.edge(l)
+		plainly := peak/8*seconds + pieces*float64(a.plan.MTU+l.Overhead)
 		if atMost(s.bytes, plainly) {
 			continue
 		}

@@ -184,3 +184,11 @@ func TestGoodputAboveTheLinkIsNotOK(t *testing.T) {
 		t.Error("no warm-up ended within a recovery")
 	}
 }
+
+func TestAChangeAtTheLastInstantPassesTheAudit(t *testing.T) {
+	c, s := play(t, `{duration: 1s, flows: [{kind: udp, rate: 2Mbit}],
+  topology: {kind: dumbbell, trunk: {rate: 1Mbit, changes: [{at: 1s, rate: unlimited}]}}}`, true, nil)
+	if c.Audit(s); s.Fidelity.Verdict != figures.OK {
+		t.Error(failures(s))
+	}
+}
