@@ -23,7 +23,7 @@ linters:
             - pkg: github.com/queuelab/queuelab
               desc: the root internal/ holds what rooms share, so it imports none of them but router/queue
     misspell:
-      ignore-rules: [spred]
+      ignore-rules: [spred, ect]
   exclusions:
     # Unchecked Close, Flush, Remove and Print calls; a written file's Close is checked by hand.
     presets: [std-error-handling]
