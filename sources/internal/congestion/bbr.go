@@ -108,10 +108,12 @@ func (b *BBR) resume(s *State, now time.Duration) {
 		return
 	}
 	b.resumed, b.bursts.since, b.bursts.delivered = true, now, 0
-	if b.mode == bbrProbeRate {
+	switch b.mode {
+	case bbrProbeRate:
 		b.setPace(s, 1)
-	} else if b.mode == bbrProbeRTT {
+	case bbrProbeRTT:
 		b.endProbe(s, now)
+	default:
 	}
 }
 

@@ -3,9 +3,9 @@ package congestion
 import "testing"
 
 // round acknowledges a window of packets one by one, and sends what the window then allows.
-func round(c Controller, s *State, a Ack) {
+func round(c Controller, s *State) {
 	for range s.InFlight {
-		a.Delivered, a.Limited, a.InFlightBefore = 1, true, s.InFlight
+		a := Ack{Delivered: 1, Limited: true, InFlightBefore: s.InFlight}
 		s.InFlight--
 		s.Delivered++
 		c.Acked(s, &a)
@@ -24,19 +24,19 @@ func TestRenoDoublesHalvesAndClimbs(t *testing.T) {
 			t.Fatalf("%s: %d packets in flight, want %d", when, s.InFlight, want)
 		}
 	}
-	round(c, &s, Ack{})
-	round(c, &s, Ack{})
+	round(c, &s)
+	round(c, &s)
 	expect("after two rounds of slow start", 40)
 
 	c.Signal(&s, Loss, 0)
 	s.Phase = Repairing
-	round(c, &s, Ack{})
+	round(c, &s)
 	expect("a round after a loss", 20)
 
 	c.Signal(&s, Recovered, 0)
 	s.Phase = Open
 	for range 5 {
-		round(c, &s, Ack{})
+		round(c, &s)
 	}
 	expect("five rounds later", 25)
 
