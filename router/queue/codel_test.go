@@ -145,7 +145,7 @@ func TestCEThreshold(t *testing.T) {
 	}
 }
 
-// ns-3's test of L4S marking: an ECT(1) and an ECT(0) flow each send 70 packets,
+// ns-3's test of L4S marking: an L4S and a classic flow each send 70 packets,
 // one in every 0.5 ms, and one leaves in every millisecond. It expects 66 marks
 // on the first, and on the second 1 from CoDel and 2 from COBALT.
 func TestMarksOfTwoFlowsAsInNS3(t *testing.T) {

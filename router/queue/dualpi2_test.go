@@ -52,7 +52,7 @@ func TestDualPI2Ramp(t *testing.T) {
 			marks += indicator(r.take().ECN == CE)
 		}
 		wantNear(t, "marks", marks, want, 1)
-		if r.take().ECN == CE || r.take().ECN == CE {
+		if first, second := r.take(), r.take(); first.ECN == CE || second.ECN == CE {
 			t.Errorf("one of the last two packets was marked after %d µs", int(delay))
 		}
 	}
