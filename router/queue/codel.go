@@ -19,7 +19,7 @@ func init() {
 func codelParams(ecn bool) []Param {
 	return append(codelTargetParams(ecn),
 		durationParam("ce_threshold", 0, 0, time.Minute, "delay above which every ECN-capable packet is marked; 0s is never"),
-		boolParam("ce_l4s", false, "let ce_threshold mark ECT(1) packets alone"), //nolint:misspell // the codepoint's name
+		boolParam("ce_l4s", false, "let ce_threshold mark ECT(1) packets alone"),
 	)
 }
 
