@@ -19,6 +19,8 @@ func (r *run) chooseRuntime(context.Context) (launch.Runtime, string, error) {
 
 func fallBack(string, *plan.Plan, error) (launch.Runtime, string) { return nil, "" }
 
+func checkFit(launch.Runtime, *plan.Plan) error { return errNeedsLinux }
+
 // OnSwarm is false, since no swarm can be used from here.
 func OnSwarm(string) bool { return false }
 

@@ -199,6 +199,10 @@ type Health struct {
 	Oversize int64
 	// CPU is the time that the node's process ran.
 	CPU time.Duration
+	// Waited is the time for which the process's threads were ready and had no core, before
+	// Turns times of getting one. Both come in the final report, for the whole run.
+	Waited time.Duration
+	Turns  int64
 	// MachineBusy is the share of all the machine's cores that was in use, if this node measured it.
 	MachineBusy float64
 	// RSS is the process's resident memory in bytes, in the final report its peak.

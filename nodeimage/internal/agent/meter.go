@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"os"
 	"sync"
 	"time"
 
@@ -17,10 +18,17 @@ type meter struct {
 	mu          sync.Mutex
 	cpu         time.Duration
 	busy, total int64
+	waited      time.Duration
+	turns       int64
 }
 
 // start leaves the set-up out of the first report.
-func (m *meter) start() { m.fill(new(telemetry.Report)) }
+func (m *meter) start() {
+	m.fill(new(telemetry.Report))
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.waited, m.turns = waitsForACore()
+}
 
 func (m *meter) fill(r *telemetry.Report) {
 	m.mu.Lock()
@@ -30,6 +38,8 @@ func (m *meter) fill(r *telemetry.Report) {
 	if r.Final {
 		// getrusage would also count the process that forked this one.
 		r.Health.RSS = system.ProcBytes("/proc/self/status", "VmHWM:")
+		waited, turns := waitsForACore()
+		r.Health.Waited, r.Health.Turns = waited-m.waited, turns-m.turns
 	}
 	if m.watchMachine {
 		if busy, total := machineTicks(); total > m.total {
@@ -37,6 +47,17 @@ func (m *meter) fill(r *telemetry.Report) {
 			m.busy, m.total = busy, total
 		}
 	}
+}
+
+// waitsForACore sums the scheduler's counts over this process's threads.
+func waitsForACore() (waited time.Duration, turns int64) {
+	threads, _ := os.ReadDir("/proc/self/task") // without /proc there are none
+	for _, thread := range threads {
+		if counts := system.ProcLine("/proc/self/task/"+thread.Name()+"/schedstat", ""); len(counts) >= 3 {
+			waited, turns = waited+time.Duration(counts[1]), turns+counts[2]
+		}
+	}
+	return waited, turns
 }
 
 func machineTicks() (busy, total int64) {

@@ -29,7 +29,8 @@ type nodeHealth struct {
 	// One report may speak for many routers, so not every node is heard.
 	heard, final bool
 	inFlight     int
-	cpu          time.Duration
+	cpu, waited  time.Duration
+	turns        int64
 	rss          int64
 	kernelDrops  int64
 	realTime     bool
@@ -38,7 +39,7 @@ type nodeHealth struct {
 func (h *health) add(r *telemetry.Report, ph phase) {
 	got, n := &r.Health, &h.nodes[r.Node]
 	n.heard, n.final, n.inFlight = true, n.final || r.Final, r.InFlight
-	n.cpu += got.CPU
+	n.cpu, n.waited, n.turns = n.cpu+got.CPU, n.waited+got.Waited, n.turns+got.Turns
 	n.rss = max(n.rss, got.RSS)
 	n.kernelDrops += got.KernelDrops
 	n.realTime = n.realTime || got.RealTime

@@ -43,6 +43,7 @@ func (c *Collector) judge(s *figures.Summary) figures.Fidelity {
 	j.oversize()
 	j.missed()
 	j.socketBuffers()
+	j.starvedReceivers()
 	j.cpu()
 	j.unfilled()
 	return j.Fidelity
