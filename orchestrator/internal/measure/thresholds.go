@@ -67,10 +67,9 @@ const (
 	fillMachineBusy = 0.7
 
 	// A host that receives TCP is starved if it waited for a core for this share of the run,
-	// and each time, on average, for so many packet times and at least leastStarved.
-	starvedShare   = 0.1
-	starvedPackets = 2
-	leastStarved   = 500 * time.Microsecond
+	// and each time, on average, for a packet time and at least leastStarved.
+	starvedShare = 0.1
+	leastStarved = 500 * time.Microsecond
 
 	// CPU saturation. A busy machine counts only where packets were late or TCP left a link idle.
 	saturatedRouterCores = 0.9

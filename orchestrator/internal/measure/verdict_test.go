@@ -44,6 +44,12 @@ func TestVerdict(t *testing.T) {
 			}
 		}
 	}
+	// The receiver waits for a core for a fifth of the time.
+	waiting := func(each time.Duration) edit {
+		return func(tick []*telemetry.Report) {
+			tick[sink].Health.Waited, tick[sink].Health.Turns = 20*msec, int64(20*msec/each)
+		}
+	}
 	stopped := once(func(h *telemetry.Health) { h.Stall = 2 * sec })
 	for name, c := range map[string]struct {
 		rate, utilization float64
@@ -58,6 +64,9 @@ func TestVerdict(t *testing.T) {
 		"1 Gbit/s with a p99 of 1 ms":      {1e9, 1, late(20, msec), figures.Degraded, "link r1-r2 tolerates 384µs"},
 		"1 Gbit/s always 1 ms late":        {1e9, 1, late(1000, msec), figures.Invalid, "10% of the packets"},
 		"1 Gbit/s idle with a p99 of 1 ms": {1e9, 0.01, late(20, 900*usec), figures.OK, ""},
+		"10 Mbit/s, a starved receiver":    {10e6, 1, waiting(2 * msec), figures.Degraded, "came in bunches"},
+		"200 kbit/s, a starved receiver":   {200e3, 1, waiting(2 * msec), figures.OK, ""},
+		"1 Gbit/s, a busy receiver":        {1e9, 1, waiting(100 * usec), figures.OK, ""},
 		"unshaped and late":                {math.Inf(1), 0, late(1000, 5*msec), figures.OK, ""},
 		"unshaped at a whole core":         {math.Inf(1), 0, cpu(100), figures.OK, ""},
 		"18 kbit/s stopped for 2 s":        {18e3, 1, stopped, figures.Invalid, "node r1 fell 2s behind"},

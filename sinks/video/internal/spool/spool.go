@@ -10,6 +10,8 @@ import (
 	"math"
 	"os"
 	"time"
+
+	"github.com/queuelab/queuelab/internal/system/folder"
 )
 
 // A Packet is a payload as it first arrived.
@@ -43,28 +45,16 @@ type Spool struct {
 
 // New makes a spool on the file system of dir.
 func New(dir string) (*Spool, error) {
-	index, err := unnamed(dir)
+	index, err := folder.Unnamed(dir)
 	if err != nil {
 		return nil, err
 	}
-	data, err := unnamed(dir)
+	data, err := folder.Unnamed(dir)
 	if err != nil {
 		index.Close()
 		return nil, err
 	}
 	return &Spool{index: index, data: data}, nil
-}
-
-func unnamed(dir string) (*os.File, error) {
-	f, err := os.CreateTemp(dir, ".spool-")
-	if err != nil {
-		return nil, err
-	}
-	if err := os.Remove(f.Name()); err != nil {
-		f.Close()
-		return nil, err
-	}
-	return f, nil
 }
 
 // Put stores a packet, unless an earlier copy is there. None of its numbers may be negative.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/internal/system/folder"
 	"github.com/queuelab/queuelab/internal/video/ffmpeg"
 	"github.com/queuelab/queuelab/internal/video/picture"
 	"github.com/queuelab/queuelab/internal/video/progress"
@@ -175,13 +176,9 @@ func unreadable(what, path string, err error) error {
 
 // TempFile returns a file that has no name, so that no exit leaves it behind.
 func TempFile() (*os.File, error) {
-	f, err := os.CreateTemp("", "queuelab-video-")
+	f, err := folder.Unnamed(os.TempDir())
 	if err != nil {
 		return nil, fmt.Errorf("making room for raw video (set TMPDIR to a writable folder): %w", err)
-	}
-	if err := os.Remove(f.Name()); err != nil {
-		f.Close()
-		return nil, err
 	}
 	return f, nil
 }
