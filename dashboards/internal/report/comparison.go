@@ -150,6 +150,9 @@ func comparisonTables(c *figures.Comparison) []table {
 			cells := []cell{{Text: m.Name}}
 			for v := from; v < from+len(variants); v++ {
 				value, d := u.cell(at(row.Values, v)), at(row.Differences, v)
+				if n := at(row.Values, v).N; n > 0 && n < len(c.Seeds) {
+					value.Interval += " (" + plural(n, "seed") + ")"
+				}
 				switch {
 				case v > 0 && pair:
 					cells = append(cells, value)

@@ -48,7 +48,11 @@ func (b *builder) intervals(c *figures.Comparison, variants []variant) section {
 }
 
 func valueOf(m *metric.Metric, s *figures.Summary, name string) float64 {
-	for _, subject := range append(metric.WithVideos(s, metric.Gather(s.Flows, metric.SubjectOf)), metric.BySize(s.Flows)...) {
+	subjects := metric.WithVideos(s, metric.Gather(s.Flows, metric.SubjectOf))
+	for _, group := range subjects {
+		subjects = append(subjects, metric.SizeClasses(group)...)
+	}
+	for _, subject := range subjects {
 		if subject.Name == name {
 			return m.Of(s, subject)
 		}

@@ -56,28 +56,27 @@ func WithVideos(s *figures.Summary, subjects []Subject) []Subject {
 	return append(videos, subjects...)
 }
 
-// BySize makes a subject of each class of sizes among a group's transfers, where
-// there are several. Its flows have only the figures of transfers.
+// BySize returns the [SizeClasses] of each group that has several.
 func BySize(flows []figures.Flow) (subjects []Subject) {
 	for _, group := range Gather(flows, SubjectOf) {
-		type class struct {
-			figures.SizeClass
-			flows []figures.Flow
+		if classes := SizeClasses(group); len(classes) > 1 {
+			subjects = append(subjects, classes...)
 		}
-		var classes []class
-		for _, f := range group.Flows {
-			for _, c := range f.BySize {
-				i, found := slices.BinarySearchFunc(classes, c.OverBytes, func(c class, over int64) int { return cmp.Compare(c.OverBytes, over) })
-				if !found {
-					classes = slices.Insert(classes, i, class{SizeClass: c})
-				}
-				classes[i].flows = append(classes[i].flows, figures.Flow{Kind: f.Kind, Transfers: &c.Transfers, Unfinished: &c.Unfinished, CompletionMs: c.CompletionMs})
+	}
+	return subjects
+}
+
+// SizeClasses makes a subject of each class of sizes among a group's transfers.
+// Its flows have only the figures of transfers.
+func SizeClasses(group Subject) (subjects []Subject) {
+	var bounds []int64
+	for _, f := range group.Flows {
+		for _, c := range f.BySize {
+			i, found := slices.BinarySearch(bounds, c.OverBytes)
+			if !found {
+				bounds, subjects = slices.Insert(bounds, i, c.OverBytes), slices.Insert(subjects, i, Subject{Name: group.Name + ", " + sizes(c)})
 			}
-		}
-		for _, c := range classes {
-			if len(classes) > 1 {
-				subjects = append(subjects, Subject{Name: group.Name + ", " + sizes(c.SizeClass), Flows: c.flows})
-			}
+			subjects[i].Flows = append(subjects[i].Flows, figures.Flow{Kind: f.Kind, Transfers: &c.Transfers, Unfinished: &c.Unfinished, CompletionMs: c.CompletionMs})
 		}
 	}
 	return subjects

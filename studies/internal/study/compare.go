@@ -65,12 +65,31 @@ func Comparison(settings []*Setting) *figures.Comparison {
 		}
 	}
 	for _, k := range bySubject(order) {
+		if k.classOf != "" {
+			if !slices.ContainsFunc(order, func(other key) bool { return other.classOf == k.classOf && other.subject != k.subject }) {
+				continue // a group's only class would repeat its rows
+			}
+			if metric.Find(k.metric).Unit == metric.Count {
+				countAbsentAsZero(values[k], settings)
+			}
+		}
 		row := metric.Compare(k.subject, k.metric, values[k])
 		if !metric.Find(k.metric).Sparse || slices.ContainsFunc(row.Values, func(e figures.Estimate) bool { return e.Mean > 0 }) {
 			c.Rows = append(c.Rows, row)
 		}
 	}
 	return c
+}
+
+// countAbsentAsZero serves a class of sizes that some seeds did not draw.
+func countAbsentAsZero(values [][]float64, settings []*Setting) {
+	for v, s := range settings {
+		for seed, r := range s.Runs {
+			if r.Summary != nil && math.IsNaN(values[v][seed]) {
+				values[v][seed] = 0
+			}
+		}
+	}
 }
 
 // bySubject brings each subject's rows together, and puts the links last.

@@ -166,3 +166,22 @@ func TestNamesStayTextInTheCSV(t *testing.T) {
 		t.Errorf("%v\n%s", err, data)
 	}
 }
+
+func TestEverySeedCountsInEveryClassOfSizes(t *testing.T) {
+	settings := settingsOf(t, Design{Queues: []string{"droptail,red"}, Repeat: 2})
+	classes := []figures.SizeClass{{UpToBytes: 1000, Transfers: 10}, {OverBytes: 1000, Transfers: 4}}
+	for _, s := range settings {
+		for seed, r := range s.Runs {
+			r.Summary = &figures.Summary{Flows: []figures.Flow{{Group: "web", BySize: classes[:seed+1]}}}
+		}
+	}
+	var means []float64
+	for _, row := range Comparison(settings).Rows {
+		if row.Metric == "transfers" && row.Values[0].N == 2 {
+			means = append(means, row.Values[0].Mean)
+		}
+	}
+	if !slices.Equal(means, []float64{10, 2}) {
+		t.Errorf("got %v", means)
+	}
+}

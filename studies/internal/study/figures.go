@@ -14,6 +14,8 @@ import (
 type key struct {
 	subject, metric string
 	link            bool
+	// classOf names the group of which the subject is a class of sizes.
+	classOf string
 }
 
 // runFigures holds the rows' values in one run.
@@ -35,16 +37,16 @@ func figuresOf(s *figures.Summary, links []string) runFigures {
 	add := func(subject metric.Subject) {
 		for _, m := range compared {
 			if m.ComparedFor == "" || len(subject.Flows) > 0 && plan.Kind(subject.Flows[0].Kind) == m.ComparedFor {
-				f.add(key{subject.Name, m.Key, subject.Link != nil}, m.Of(s, subject))
+				f.add(key{subject: subject.Name, metric: m.Key, link: subject.Link != nil}, m.Of(s, subject))
 			}
 		}
 	}
 	for _, subject := range metric.WithVideos(s, metric.Gather(s.Flows, metric.SubjectOf)) {
 		add(subject)
-		for _, class := range metric.BySize(subject.Flows) {
+		for _, class := range metric.SizeClasses(subject) {
 			for _, m := range compared {
 				if m.Topic == metric.Transfers {
-					f.add(key{subject: class.Name, metric: m.Key}, m.Of(s, class))
+					f.add(key{subject: class.Name, metric: m.Key, classOf: subject.Name}, m.Of(s, class))
 				}
 			}
 		}
