@@ -20,6 +20,10 @@ func (l *link) isClear() bool {
 func (n *Network) offer(l *link, p *Packet, at time.Duration) {
 	if l.index >= len(n.clear) || !n.clear[l.index] {
 		l.arrive(p, at)
+		// What crosses in no time goes on at once here too, so the short cut changes no order of events.
+		for l.spec.Access && n.clear != nil && l.line.due() == at {
+			l.step()
+		}
 		return
 	}
 	l.counts.Arrivals++

@@ -11,6 +11,11 @@ type timer struct {
 	link *link
 }
 
+// before puts events of the same instant in the order of their links, so that no other event can swap them.
+func (t timer) before(u timer) bool {
+	return t.at < u.at || t.at == u.at && t.link.index < u.link.index
+}
+
 // update moves a link to the place of its next event, or takes it out.
 func (h *timers) update(l *link) {
 	t := timer{l.nextEvent(), l}
@@ -31,15 +36,15 @@ func (h *timers) update(l *link) {
 
 // place fills the hole at i with t, moving it up or down as its time requires.
 func (h timers) place(i int, t timer) {
-	for i > 0 && h[(i-1)/2].at > t.at {
+	for i > 0 && t.before(h[(i-1)/2]) {
 		h.set(i, h[(i-1)/2])
 		i = (i - 1) / 2
 	}
 	for child := 2*i + 1; child < len(h); child = 2*i + 1 {
-		if child+1 < len(h) && h[child+1].at < h[child].at {
+		if child+1 < len(h) && h[child+1].before(h[child]) {
 			child++
 		}
-		if h[child].at >= t.at {
+		if !h[child].before(t) {
 			break
 		}
 		h.set(i, h[child])

@@ -22,9 +22,10 @@ func ConfigOf(p *plan.Plan, flow int, net endpoint.Network) Config {
 // call, and the state of the connection that was last acknowledged.
 func (f *Flow) Report(flow int, r *telemetry.Report) {
 	counts := f.TakeCounts()
-	if f.sending > 0 || counts.Segments > 0 || counts.Acks > 0 {
+	if f.sending > 0 || f.shown || counts.Segments > 0 || counts.Acks > 0 {
 		r.TCP = append(r.TCP, telemetry.TCP{Flow: flow, RTT: f.rtt, Cwnd: f.window, Segments: counts.Segments, Retransmissions: counts.Retransmissions})
 	}
+	f.shown = false
 	if counts.Delivered > 0 {
 		r.Goodput = append(r.Goodput, telemetry.Goodput{Flow: flow, Bytes: counts.Delivered, Last: counts.DeliveredAt})
 	}

@@ -86,6 +86,8 @@ type Flow struct {
 	// sending counts the established senders. The one that last heard from its receiver had this rtt and window.
 	sending, window int
 	rtt             time.Duration
+	// shown is true if a sender has shown its state, or has ended, since the last report.
+	shown bool
 
 	ip     ipv4.Header
 	header [maxHeader]byte

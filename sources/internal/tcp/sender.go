@@ -182,6 +182,7 @@ func (s *sender) abort(now time.Duration) {
 func (s *sender) leave(next stage) {
 	if s.stage == established {
 		s.conn.flow.sending--
+		s.conn.flow.shown = true
 	}
 	s.stage = next
 }
@@ -189,7 +190,7 @@ func (s *sender) leave(next stage) {
 // show makes this sender's state that of its flow.
 func (s *sender) show() {
 	if f := s.conn.flow; s.state.RTT > 0 { // a new connection has nothing to show yet
-		f.rtt, f.window = s.state.RTT, int(s.state.Window)
+		f.rtt, f.window, f.shown = s.state.RTT, int(s.state.Window), true
 	}
 }
 

@@ -202,10 +202,6 @@ func relations(t *trial, scenario *topologies.Scenario, s *figures.Summary) {
 	t.filesAddUp(s)
 	interval := max(scenario.Plan.Duration/time.Duration(1+t.seed%13), time.Millisecond)
 	t.same("another interval", s, t.simulate(t.variant(t.Scenario, "interval="+span(interval))))
-	// A Mahimahi trace puts events of several links on the same millisecond, and any other event can change their order.
-	if strings.Contains(t.Text, ".trace") {
-		return
-	}
 	restate(scenario.Plan, t.seed)
 	t.same("a change to the same settings", s, t.simulate(scenario))
 }
