@@ -70,7 +70,7 @@ func scenarios(runs ...*run) []section {
 func meaning(v figures.Verdict) string {
 	switch v {
 	case figures.OK:
-		return "The emulator kept up with the scenario."
+		return "The figures passed every check."
 	case figures.Degraded:
 		return "Read these figures with care."
 	case figures.Invalid:

@@ -60,10 +60,10 @@ func Standing(e *figures.Evaluation, other int) (sentences []string) {
 			cases[outcome] = append(cases[outcome], &e.Cases[i])
 		}
 		words := map[Direction][2]string{More: {"higher", "lower"}, Less: {"lower", "higher"}}[c.Better]
-		better, worse := c.tally("better ("+words[0]+")", cases[1], len(e.Cases), other), c.tally("worse ("+words[1]+")", cases[-1], len(e.Cases), other)
+		better, worse := c.tally(words[0]+", so better,", cases[1], len(e.Cases), other), c.tally(words[1]+", so worse,", cases[-1], len(e.Cases), other)
 		switch {
 		case better != "" && worse != "":
-			better += "; " + worse
+			better += ". It is " + worse
 		case better+worse == "":
 			better = "no different in any case"
 		default:
@@ -89,5 +89,5 @@ func (c Column) tally(outcome string, cases []*figures.Case, total, other int) s
 	if len(cases) == 1 {
 		where = "namely"
 	}
-	return fmt.Sprintf("%s in %d of %d cases, %s %s, %s", outcome, len(cases), total, where, most.Section, most.Name)
+	return fmt.Sprintf("%s in %d of %d cases, %s %s (%s)", outcome, len(cases), total, where, most.Section, most.Name)
 }

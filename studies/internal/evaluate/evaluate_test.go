@@ -67,7 +67,7 @@ func TestTheScorecardAgreesWithArithmetic(t *testing.T) {
 	if el := overload.Ellipses[1]; el.N != 16 || math.Abs(el.GoodputBps.Median-10e6) > 0.02e6 {
 		t.Errorf("the ellipse of two runs of 8 s is %+v", el)
 	}
-	if said := strings.Join(metric.Standing(result, 1), " "); !strings.Contains(said, "Its delay is better (lower) in") {
+	if said := strings.Join(metric.Standing(result, 1), " "); !strings.Contains(said, "Its delay is lower, so better, in") {
 		t.Errorf("of CoDel against drop-tail: %s", said)
 	}
 	phases := map[string]float64{}
