@@ -104,6 +104,9 @@ func act[T any](ctx context.Context, t *testing.T, action chromedp.Action[T]) T 
 }
 
 func TestReportInBrowser(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs Chromium and ffmpeg")
+	}
 	dir := realComparison(t)
 	if missing, err := dashboards.Report(dir); err != nil || len(missing) > 0 {
 		t.Fatalf("missing %q, error %v", missing, err)

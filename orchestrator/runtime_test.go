@@ -9,6 +9,9 @@ import (
 )
 
 func TestChooseRuntime(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs Docker")
+	}
 	for _, c := range []struct {
 		name, image   string
 		noEngine      bool

@@ -16,6 +16,7 @@ import (
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/internal/plan"
+	"github.com/queuelab/queuelab/router/queue"
 	"github.com/queuelab/queuelab/topologies"
 )
 
@@ -43,7 +44,7 @@ func (f *fakeLab) Set(context.Context, string, []string) error {
 func (f *fakeLab) State(int) plan.Change {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return plan.Change{Rate: plan.Some(1e6), Delay: plan.Some(f.delay), Loss: plan.Some(plan.Loss{Bad: 1, ToBad: 0.01, ToGood: 0.03})}
+	return plan.Change{Queue: &queue.Spec{Kind: "red"}, Rate: plan.Some(1e6), Delay: plan.Some(f.delay), Loss: plan.Some(plan.Loss{Bad: 1, ToBad: 0.01, ToGood: 0.03})}
 }
 
 func (f *fakeLab) End() { go f.end() }

@@ -26,6 +26,9 @@ type Server struct {
 // Start runs the influxd on PATH. Each setting is an INFLUXDB_ variable and its value.
 func Start(t testing.TB, settings ...string) *Server {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("needs InfluxDB")
+	}
 	binary, err := exec.LookPath("influxd")
 	if err != nil {
 		t.Fatalf("%v: `make test` installs it", err)

@@ -3,6 +3,7 @@ package nstest
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -17,6 +18,9 @@ const inside = "QUEUELAB_TEST_IN_NAMESPACE"
 func Main(m *testing.M) {
 	if os.Getenv(inside) != "" {
 		os.Exit(m.Run())
+	}
+	if flag.Parse(); testing.Short() {
+		return // not every user may make a namespace
 	}
 	runtime.LockOSThread() // Pdeathsig follows the thread
 	cmd := exec.Command("/proc/self/exe", os.Args[1:]...)

@@ -40,6 +40,9 @@ func archiveOf(t *testing.T, program, maps string) (*Image, []byte) {
 
 // The shell stands for a dynamically linked queuelab, whatever this test is linked to.
 func TestDynamicProgramRunsInItsImage(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs Docker")
+	}
 	shell := exec.Command("bash", "-c", "echo; read line")
 	input, _ := shell.StdinPipe()
 	output, _ := shell.StdoutPipe()

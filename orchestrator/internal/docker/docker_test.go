@@ -30,6 +30,9 @@ func check(t *testing.T, err error) {
 }
 
 func engine(t *testing.T) *Engine {
+	if testing.Short() {
+		t.Skip("needs Docker")
+	}
 	e, err := Connect(t.Context(), callTimeout)
 	check(t, err)
 	t.Cleanup(e.Close)

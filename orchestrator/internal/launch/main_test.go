@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"io"
 	"math"
@@ -50,6 +51,9 @@ func TestMain(m *testing.M) {
 		exitOn(err)
 		os.Exit(status)
 	default:
+		if flag.Parse(); testing.Short() {
+			return // every test here needs namespaces or Docker
+		}
 		// The contract is that of a node with an agent of its own.
 		exitOn(os.Setenv("QUEUELAB_ROUTERS", "apart"))
 		status := m.Run()

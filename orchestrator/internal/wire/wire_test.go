@@ -49,6 +49,9 @@ func TestNamesCannotAddToTheHostsFile(t *testing.T) {
 }
 
 func TestNamespaceInUseIsRefused(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs namespaces")
+	}
 	const inner = "QUEUELAB_TEST_NESTED"
 	if os.Getenv(inner) == "" {
 		cmd := exec.Command("unshare", "--user", "--map-root-user", "--net", os.Args[0], "-test.run", t.Name())
