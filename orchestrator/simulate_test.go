@@ -7,18 +7,24 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/figures"
 	"github.com/queuelab/queuelab/topologies"
 )
 
-func simulateDumbbell(t *testing.T, topology, flows string) *figures.Summary {
+func dumbbellJob(t *testing.T, topology, flows string, set ...string) Job {
 	t.Helper()
 	text := fmt.Appendf(nil, "duration: 3s\ntopology: {kind: dumbbell, %s}\nflows: [%s]", topology, flows)
-	scenario, err := topologies.Parse("test.yaml", text, topologies.Overrides{})
+	scenario, err := topologies.Parse("test.yaml", text, topologies.Overrides{Set: set})
 	if err != nil {
 		t.Fatal(err)
 	}
-	result, err := Run(t.Context(), Job{Scenario: scenario, Runtime: Simulate, Dir: filepath.Join(t.TempDir(), "run")})
+	return Job{Scenario: scenario, Runtime: Simulate, Dir: filepath.Join(t.TempDir(), "run")}
+}
+
+func simulateDumbbell(t *testing.T, topology, flows string, set ...string) *figures.Summary {
+	t.Helper()
+	result, err := Run(t.Context(), dumbbellJob(t, topology, flows, set...))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -49,5 +55,56 @@ func TestClearLinksCountAsOthersDo(t *testing.T) {
 	long := simulateDumbbell(t, "trunk: {queue: red}, access: {changes: [{at: 2900ms, loss: 1%}]}", flows)
 	if !reflect.DeepEqual(short.Links, long.Links) || !reflect.DeepEqual(short.Flows, long.Flows) {
 		t.Errorf("the links count\n%+v\nand otherwise\n%+v", short.Links, long.Links)
+	}
+}
+
+func TestTCPThatNothingLimitsIsRefused(t *testing.T) {
+	const instant = "routers: 1"
+	for _, c := range []struct {
+		topology, flows string
+		refused         bool
+	}{
+		{instant, "{kind: tcp}", true},
+		{instant, "{kind: tcp, window: 10kB}", true},
+		{instant, "{kind: tcp, size: 10kB, idle: 0s}", true},
+		{"trunk: {rate: unlimited, delay: 5us}", "{kind: tcp}", true},
+		{instant, "{kind: tcp, max_rate: 1Mbit}", false},
+		{instant, "{kind: tcp, size: 10kB, idle: 1s}", false},
+		{instant + ", access: {rate: 1Mbit}", "{kind: tcp}", false},
+		{"trunk: {rate: unlimited, delay: 10ms}", "{kind: tcp, window: 10kB}", false},
+		{"trunk: {rate: unlimited, delay: 0ms, loss: 5%}", "{kind: tcp}", false},
+	} {
+		err := CheckJob(t.Context(), dumbbellJob(t, c.topology, c.flows))
+		if (err != nil) != c.refused || c.refused && (!badinput.Is(err) || !strings.Contains(err.Error(), "max_rate")) {
+			t.Errorf("%s, %s: %v", c.topology, c.flows, err)
+		}
+	}
+}
+
+func TestShortSpansOfTCPStayWithinTheirLink(t *testing.T) {
+	const flows = "{kind: tcp, iw: 20, arrivals: {mean_gap: 40ms, mean_hold: 5ms}}"
+	s := simulateDumbbell(t, "trunk: {rate: 5Mbit, delay: 1ms}", flows, "warmup=0s")
+	if got := s.Flows[0].ThroughputBps; got == 0 || got > 5e6 || s.Fidelity.Verdict != figures.OK {
+		t.Errorf("%.0f bit/s, %+v", got, s.Fidelity)
+	}
+}
+
+func TestTheIntervalMovesNoFigureOfShortTransfers(t *testing.T) {
+	const flows = "{kind: web, size: 3kB, idle: 300ms, count: 4}"
+	coarse := simulateDumbbell(t, "trunk: {delay: 40ms}", flows, "interval=1s")
+	fine := simulateDumbbell(t, "trunk: {delay: 40ms}", flows, "interval=7ms")
+	for i, f := range coarse.Flows {
+		if g := fine.Flows[i]; *f.RTTMs != *g.RTTMs || *f.CwndMean != *g.CwndMean {
+			t.Errorf("%s: %v ms and %v segments, or %v and %v", f.Name, *f.RTTMs, *f.CwndMean, *g.RTTMs, *g.CwndMean)
+		}
+	}
+}
+
+func TestATransferThatTakesNoTimeHasNoThroughput(t *testing.T) {
+	for _, start := range []string{"0s", "1s"} {
+		s := simulateDumbbell(t, "routers: 1", "{kind: tcp, size: 2kB, start: "+start+"}", "warmup=0s")
+		if f := s.Flows[0]; f.Bytes != 2000 || f.ThroughputBps != 0 || !strings.Contains(strings.Join(s.Notes, " "), "took no time") {
+			t.Errorf("from %s: %d bytes at %v bit/s, %q", start, f.Bytes, f.ThroughputBps, s.Notes)
+		}
 	}
 }

@@ -1,6 +1,7 @@
 package kinds
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/queuelab/queuelab/internal/node/endpoint"
@@ -59,7 +60,9 @@ func connection(e Entry, p *plan.Plan) (plan.TCP, error) {
 	return plan.TCP{CC: e.Text("cc"), MaxRate: e.Float("max_rate"), Window: e.Int("window"), MSS: e.Int("mss"), InitialWindow: e.Int("iw")}, nil
 }
 
-func modelled(_ *plan.Plan, f *plan.Flow) error { return tcp.CheckControl(f.TCP.CC) }
+func modelled(p *plan.Plan, f *plan.Flow) error {
+	return cmp.Or(tcp.CheckControl(f.TCP.CC), tcp.CheckLimited(p, f))
+}
 
 func tcpModel(s Setup, net endpoint.Network) endpoint.Pair {
 	if s.flow().Transfers.Finite() {

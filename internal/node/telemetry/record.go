@@ -149,11 +149,11 @@ type TCP struct {
 	BufferLimited time.Duration
 }
 
-// Goodput is what a TCP sink read in an interval.
+// Goodput is what a TCP sink read in an interval, or in a part of it.
 type Goodput struct {
 	Flow  int
 	Bytes int64
-	// Last is when the last of them arrived. Zero stands for the end of the interval.
+	// Last is when the last of them arrived. In a live run, zero stands for the end of the interval.
 	Last time.Duration
 }
 

@@ -183,7 +183,11 @@ func (c *Collector) addTCP(r *telemetry.Report, start time.Duration) {
 	for _, g := range r.Goodput {
 		f := &c.flows[g.Flow]
 		f.rowAt(start).bytes += g.Bytes
-		if g.Bytes > 0 {
+		switch {
+		case g.Bytes == 0:
+		case c.simulated:
+			f.noteStream(g.Last)
+		default:
 			f.noteStream(max(min(cmp.Or(g.Last, forever), c.now-1), start))
 		}
 	}

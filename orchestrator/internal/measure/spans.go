@@ -1,7 +1,6 @@
 package measure
 
 import (
-	"cmp"
 	"math"
 	"sort"
 	"time"
@@ -17,8 +16,8 @@ type stay struct {
 	// The span's bytes arrived from first to last. inWarmup is the last arrival
 	// of the warm-up. All are zero while there is none.
 	first, inWarmup, last time.Duration
-	// finished is when the span's only transfer was complete, or zero.
-	finished time.Duration
+	// finished is when the span's only transfer was complete, if it was.
+	finished *time.Duration
 }
 
 // stays follow a flow's spans.
@@ -28,9 +27,8 @@ type stays struct {
 	recent int
 	// narrowest is the highest rate that the route ever has.
 	narrowest float64
-	// These tell what a stream has done since the last beat.
-	newSegments, newBytes bool
-	lastByte              time.Duration
+	// newSegments is true if a stream has sent since the last beat.
+	newSegments bool
 }
 
 func newStays(p *plan.Plan, f *plan.Flow) stays {
@@ -64,19 +62,16 @@ func (f *flow) noteDatagram(d *datagram) {
 	}
 }
 
-// noteStream takes the time at which the latest of a stream's bytes arrived.
-func (f *flow) noteStream(last time.Duration) { f.lastByte, f.newBytes = last, true }
-
-// beatStream gives them to their span. It waits for the beat, so that the
-// sampling interval cannot decide which of two short spans gets them.
+// beatStream gives a stream's new segments to their span. It waits for the beat, so
+// that the sampling interval cannot decide which of two short spans gets them.
 func (f *flow) beatStream() {
 	if f.newSegments {
-		f.stayAt(f.now - 1).used = true
+		f.stayAt(f.now-1).used, f.newSegments = true, false
 	}
-	last, arrived := f.lastByte, f.newBytes
-	if f.newSegments, f.newBytes = false, false; !arrived {
-		return
-	}
+}
+
+// noteStream takes the time at which the latest of a stream's bytes arrived.
+func (f *flow) noteStream(last time.Duration) {
 	s := f.stayAt(last)
 	s.used, s.last = true, max(s.last, last)
 	if s.first = f.spec.Spans[f.recent].Start; s.first < f.plan.Warmup {
@@ -116,7 +111,10 @@ func (f *flow) stretchOf(span int) (s stretch) {
 	ph, from := f.window()
 	st, planned := &f.bySpan[span], f.spec.Spans[span]
 	if st.used || f.spec.Service == plan.BestEffort {
-		s.sending = plan.Span{Start: max(planned.Start, from), Stop: min(planned.Stop, f.end, cmp.Or(st.finished, forever))}
+		s.sending = plan.Span{Start: max(planned.Start, from), Stop: min(planned.Stop, f.end)}
+		if st.finished != nil {
+			s.sending.Stop = min(s.sending.Stop, *st.finished)
+		}
 	}
 	if st.last >= from && st.last > 0 {
 		s.arriving = plan.Span{Start: st.first, Stop: min(st.last, f.end)}

@@ -62,7 +62,7 @@ func (f *flow) follow(id int64, t transfer) {
 	delete(f.transfers.underWay, id)
 	f.transfers.finished[f.phaseAt(t.begun)][classOf(t.bytes)].Add(t.last - t.begun)
 	if f.spec.Transfers.Single() {
-		f.stayAt(t.begun).finished = t.last
+		f.stayAt(t.begun).finished = new(t.last)
 	}
 }
 
@@ -157,13 +157,19 @@ func (f *flow) fillTransfers(s *figures.Flow, d *figures.FlowDistributions) {
 
 func (c *Collector) transferNotes() (notes []string) {
 	var unfinished int
-	var early []string
+	var early, instant []string
 	for i := range c.flows {
 		f := &c.flows[i]
 		all, _ := f.completions()
 		unfinished += len(all.ages)
-		if f.spec.Transfers.Single() && all.times.Count > 0 && f.activeTime() == 0 && !slices.Contains(early, f.spec.Group) {
-			early = append(early, f.spec.Group)
+		if f.spec.Transfers.Single() && all.times.Count > 0 && f.activeTime() == 0 {
+			groups := &early
+			if all.times.Max == 0 {
+				groups = &instant
+			}
+			if !slices.Contains(*groups, f.spec.Group) {
+				*groups = append(*groups, f.spec.Group)
+			}
 		}
 	}
 	if unfinished > 0 {
@@ -173,6 +179,10 @@ func (c *Collector) transferNotes() (notes []string) {
 	if len(early) > 0 {
 		notes = append(notes, fmt.Sprintf("A transfer of %s ended within the warm-up, so it has a completion time and no other figures. "+
 			"Start it later, or set warmup: 0.", strings.Join(early, ", ")))
+	}
+	if len(instant) > 0 {
+		notes = append(notes, fmt.Sprintf("A transfer of %s took no time, so it has no throughput. "+
+			"Give a link of its route a rate or a delay.", strings.Join(instant, ", ")))
 	}
 	return notes
 }

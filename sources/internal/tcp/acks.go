@@ -58,7 +58,6 @@ func (s *sender) acknowledged(h *header, ack int64, now time.Duration) {
 	// Out of order, a delivery is a reason to grow only on a path that is known to reorder.
 	a.Limited = (n.advanced || s.rack.reorders) && s.limited()
 	s.control.Acked(state, a)
-	s.conn.flow.counts.Acks++
 	s.show()
 	s.transmit(now)
 }

@@ -21,13 +21,20 @@ func ConfigOf(p *plan.Plan, flow int, net endpoint.Network) Config {
 // Report adds to r what a live source and sink would: the counts since the last
 // call, and the state of the connection that was last acknowledged.
 func (f *Flow) Report(flow int, r *telemetry.Report) {
+	f.closeGoodput(flow)
+	r.Goodput, f.goodput = append(r.Goodput, f.goodput...), f.goodput[:0]
 	counts := f.TakeCounts()
-	if f.sending > 0 || f.shown || counts.Segments > 0 || counts.Acks > 0 {
+	if f.sending > 0 || f.shown || counts.Segments > 0 {
 		r.TCP = append(r.TCP, telemetry.TCP{Flow: flow, RTT: f.rtt, Cwnd: f.window, Segments: counts.Segments, Retransmissions: counts.Retransmissions})
 	}
 	f.shown = false
-	if counts.Delivered > 0 {
-		r.Goodput = append(r.Goodput, telemetry.Goodput{Flow: flow, Bytes: counts.Delivered, Last: counts.DeliveredAt})
+}
+
+// closeGoodput makes a record of what has been delivered. Each span has its own, as each has its own last byte.
+func (f *Flow) closeGoodput(flow int) {
+	if c := &f.counts; c.Delivered > 0 {
+		f.goodput = append(f.goodput, telemetry.Goodput{Flow: flow, Bytes: c.Delivered, Last: c.DeliveredAt})
+		c.Delivered = 0
 	}
 }
 
@@ -64,6 +71,7 @@ func (b *Bulk) Next() time.Duration { return min(b.turnAt, b.Flow.Next()) }
 // Wake implements [endpoint.Pair].
 func (b *Bulk) Wake(now time.Duration) {
 	for b.turnAt <= now {
+		b.closeGoodput(b.index)
 		if b.conn != nil {
 			b.conn.Abort(now)
 		} else if b.net.MaySend(b.span) {

@@ -17,6 +17,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/queuelab/queuelab/internal/node/telemetry"
 	"github.com/queuelab/queuelab/internal/wire/ipv4"
 	"github.com/queuelab/queuelab/sources/internal/congestion"
 )
@@ -65,8 +66,6 @@ type Config struct {
 type Counts struct {
 	// Segments have data, and include the Retransmissions.
 	Segments, Retransmissions int64
-	// Acks reached the senders.
-	Acks int64
 	// Delivered is the bytes that reached the receivers in order, the last of them at DeliveredAt.
 	Delivered   int64
 	DeliveredAt time.Duration
@@ -77,6 +76,8 @@ type Flow struct {
 	config  Config
 	control func(*rand.Rand) congestion.Controller
 	counts  Counts
+	// goodput has left the counts, and waits for the next report.
+	goodput []telemetry.Goodput
 
 	byPort   map[uint16]*Conn
 	latest   *Conn // spares most packets the map

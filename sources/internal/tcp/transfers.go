@@ -62,6 +62,7 @@ func (t *Transfers) Next() time.Duration { return min(t.turnAt, t.workload.Next(
 // Wake implements [endpoint.Pair].
 func (t *Transfers) Wake(now time.Duration) {
 	for t.turnAt <= now {
+		t.closeGoodput(t.index)
 		if !t.active && t.net.MaySend(t.span) {
 			t.workload.Begin(t.span, now)
 			t.active, t.turnAt = true, t.spec.Spans[t.span].Stop

@@ -19,9 +19,11 @@ import (
 
 	"github.com/queuelab/queuelab/internal/badinput"
 	"github.com/queuelab/queuelab/internal/figures"
+	"github.com/queuelab/queuelab/internal/node/endpoint"
 	"github.com/queuelab/queuelab/internal/plan"
 	"github.com/queuelab/queuelab/orchestrator"
 	"github.com/queuelab/queuelab/results"
+	"github.com/queuelab/queuelab/sources/kinds"
 	"github.com/queuelab/queuelab/topologies"
 )
 
@@ -230,9 +232,38 @@ func twiceAsFast(s Scenario) Scenario {
 	return s
 }
 
+// An evenSource sends on even nanoseconds.
+type evenSource struct{ endpoint.Source }
+
+func (s evenSource) Next() time.Duration {
+	at := s.Source.Next()
+	if at == endpoint.Never {
+		return at
+	}
+	return at &^ 1
+}
+
+// simulateEvenly cuts the random times of a scenario to even nanoseconds, which can be halved.
+// The clock counts whole ones, so two events at 2n and 2n+1 would tie at twice the speed.
+func (t *trial) simulateEvenly(s *topologies.Scenario) *figures.Summary {
+	for i := range s.Plan.Flows {
+		spans := s.Plan.Flows[i].Spans
+		for j, span := range spans {
+			spans[j] = plan.Span{Start: span.Start &^ 1, Stop: span.Stop &^ 1}
+		}
+	}
+	for _, name := range []plan.Kind{plan.KindUDP, plan.KindVoice} {
+		kind := kinds.Of(name)
+		source := kind.Source
+		kind.Source = func(s kinds.Setup) endpoint.Source { return evenSource{source(s)} }
+		defer func() { kind.Source = source }()
+	}
+	return t.simulate(s)
+}
+
 func TestTwiceAsFastKeepsTheLosses(t *testing.T) {
-	search(t, Scalable, max(*scenarios/3, 1), func(t *trial, _ *topologies.Scenario, slow *figures.Summary) {
-		fast := t.simulate(t.variant(twiceAsFast(t.Scenario)))
+	search(t, Scalable, max(*scenarios/3, 1), func(t *trial, scenario *topologies.Scenario, _ *figures.Summary) {
+		slow, fast := t.simulateEvenly(scenario), t.simulate(t.variant(twiceAsFast(t.Scenario)))
 		for i, f := range slow.Flows {
 			if g := fast.Flows[i]; *f.Sent != *g.Sent || *f.Lost != *g.Lost {
 				t.Errorf("%s lost %d of %d, and at twice the speed %d of %d", f.Name, *f.Lost, *f.Sent, *g.Lost, *g.Sent)
