@@ -3,6 +3,7 @@ package orchestrator
 import (
 	"cmp"
 	"context"
+	"math"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/telemetry"
@@ -37,7 +38,9 @@ func (r *run) simulate(ctx context.Context) (*Result, error) {
 
 func (s *simulation) play(ctx context.Context, rec *recording) error {
 	p := rec.plan
-	last := p.Duration + max(p.Duration+time.Minute, drainLimit(p, p.Timelines()))
+	// Waiting costs little here, so the drain is given up only when no packet has left for this long.
+	patience := max(p.Duration+time.Minute, drainLimit(p, p.Timelines()))
+	last, fewest := p.Duration+patience, math.MaxInt
 	for end := p.NextTick(0); ; end = p.NextTick(end) {
 		for s.admissions.next() < end {
 			s.now = s.admissions.next()
@@ -48,6 +51,9 @@ func (s *simulation) play(ctx context.Context, rec *recording) error {
 			}
 		}
 		s.world.Run(end)
+		if held := s.world.Net.Held(); end >= p.Duration && held < fewest {
+			last, fewest = end+patience, held
+		}
 		stopped := ctx.Err() != nil
 		drained := end >= p.Duration && (s.world.Drained() || end >= last)
 		if err := rec.add(s.collect(end, false)); err != nil {

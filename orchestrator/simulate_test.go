@@ -108,3 +108,11 @@ func TestATransferThatTakesNoTimeHasNoThroughput(t *testing.T) {
 		}
 	}
 }
+
+// The buffer takes four minutes to drain.
+func TestASimulationWaitsForASlowQueue(t *testing.T) {
+	s := simulateDumbbell(t, "trunk: {rate: 5kbit, buffer: 200pkt}", "{kind: udp, rate: 400kbit, size: 1500B}", "warmup=0s")
+	if f := s.Flows[0]; *f.Sent != 100 || *f.Lost != 0 || s.Fidelity.Verdict != figures.OK {
+		t.Errorf("lost %d of %d, %+v", *f.Lost, *f.Sent, s.Fidelity)
+	}
+}
