@@ -164,6 +164,9 @@ func open(t *testing.T, server *influxtest.Server, b boardJSON, link url.Values,
 }
 
 func TestEveryQueryFindsDataOfARealRun(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs namespaces, ffmpeg and InfluxDB")
+	}
 	scenario, err := topologies.Load("testdata/everything.yaml", topologies.Overrides{})
 	must(t, err)
 	scenario.Plan.Flows[2].Name = `a (b|c)/.* 'd' "e", $f`
