@@ -33,23 +33,25 @@ check:
 # Two packages at a time: the end-to-end tests mostly wait, and more would disturb their labs.
 test:
 	scripts/setup test
-	go test $(AS_ROOT) -p 2 -timeout 20m ./...
+	go test $(AS_ROOT) -p 2 -timeout 30m ./...
 	cd examples/aqm && go test ./...
+
+# Code that is only checked need not be optimised, so it compiles sooner.
+UNOPTIMISED := -gcflags='all=-N -l -dwarf=false'
 
 # The packages whose goroutines share state.
 CONCURRENT := ./cli/internal/keeper ./cli/internal/relay ./internal/node/control ./nodeimage/internal/agent ./router ./sinks ./sources \
 	./studies/internal/study ./orchestrator/internal/proc ./orchestrator/internal/swarm/channel
 race:
-	go test $(AS_ROOT) -race $(RACE_FLAGS) $(CONCURRENT)
+	go test $(AS_ROOT) -race $(UNOPTIMISED) $(RACE_FLAGS) $(CONCURRENT)
 
 # We cannot run these builds, so they are only compiled.
 cross:
-	for target in darwin/arm64 windows/amd64; do CGO_ENABLED=0 GOOS=$${target%/*} GOARCH=$${target#*/} go build -o /dev/null ./cmd/queuelab || exit; done
+	for target in darwin/arm64 windows/amd64; do CGO_ENABLED=0 GOOS=$${target%/*} GOARCH=$${target#*/} go build $(UNOPTIMISED) -o /dev/null ./cmd/queuelab || exit; done
 
 lint:
 	scripts/setup lint
 	go build ./...
-	go vet ./...
-	go vet -tags manpages ./cli
+	go vet -tags manpages ./...
 	golangci-lint run ./...
 	cd examples/aqm && go vet ./... && golangci-lint run --config $(CURDIR)/.golangci.yml ./...

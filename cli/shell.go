@@ -76,6 +76,7 @@ func shellCommand() *cobra.Command {
 	cmd.Flags().Lookup("duration").Usage = "`TIME` after which the lab and the program are ended (default " + defaultLifetime + ")"
 	addInfluxFlag(cmd, &database)
 	addRuntimeFlag(cmd, &s.job.Runtime)
+	cmd.Flag("runtime").Usage = "where the nodes run, a `NAME` out of auto, docker and netns"
 	addCaptureFlag(cmd, &s.job.Capture)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {

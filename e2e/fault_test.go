@@ -141,7 +141,7 @@ func TestAFullDiskIsReportedAsSuch(t *testing.T) {
 		"at the start":    {1, []string{"run", steady, "--runtime", "netns"}, ".csv"},
 		"by the samples":  {8, []string{"run", steady, "--runtime", "netns", "--set", "interval=20ms"}, ".csv"},
 		"by the capture":  {12, []string{"run", steady, "--runtime", "netns", "--set", "interval=1s", "--pcap", "r1-r2"}, "capture.pcapng"},
-		"by the spool":    {12, []string{"simulate", video}, ".spool-"},
+		"by the spool":    {12, []string{"simulate", video}, ".queuelab-"},
 		"by saving video": {40, []string{"simulate", video}, "ffmpeg"},
 		"by the report":   {12, []string{"simulate", steady, "--duration", "1s"}, "queuelab report"},
 	} {

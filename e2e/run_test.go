@@ -21,8 +21,10 @@ import (
 func checkProtection(t *testing.T, s *figures.Summary) {
 	t.Helper()
 	front, back := labtest.Flow(t, s, "news/foreground"), labtest.Flow(t, s, "news/background")
-	if *front.Sent == 0 || *front.Lost != 0 || *front.PSNRdB != *front.ReferencePSNRdB {
-		t.Errorf("the foreground lost %d of %d packets, with %v dB against %v", *front.Lost, *front.Sent, *front.PSNRdB, *front.ReferencePSNRdB)
+	// A source that the machine stops leaves packets out. That damages the picture too, and then the verdict has to say so.
+	unsent := strings.Contains(strings.Join(s.Fidelity.Reasons, "\n"), "the source of news/foreground left out")
+	if *front.Sent == 0 || *front.Lost != 0 || *front.PSNRdB != *front.ReferencePSNRdB && !unsent {
+		t.Errorf("the foreground lost %d of %d packets, with %v dB against %v: %+v", *front.Lost, *front.Sent, *front.PSNRdB, *front.ReferencePSNRdB, s.Fidelity)
 	}
 	if *back.Lost == 0 {
 		t.Error("the background lost nothing")

@@ -110,9 +110,10 @@ func TestAVanishedPacketIsUnaccountedLiveAndAFaultInVirtualTime(t *testing.T) {
 func TestAPacketThatWasGivenUpAndArrivedFailsTheAudit(t *testing.T) {
 	var held telemetry.Received
 	c, s := play(t, crowded, false, func(r *telemetry.Report) {
-		if r.End == 2*sec {
+		switch r.End {
+		case 2 * sec:
 			held, r.Received = r.Received[0], r.Received[1:]
-		} else if r.End == 7*sec {
+		case 7 * sec:
 			held.At = r.End
 			r.Received = append(r.Received, held)
 		}

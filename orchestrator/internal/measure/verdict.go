@@ -42,6 +42,7 @@ func (c *Collector) judge(s *figures.Summary) figures.Fidelity {
 	j.stranded()
 	j.oversize()
 	j.missed()
+	j.missedVideo()
 	j.socketBuffers()
 	j.starvedReceivers()
 	j.cpu()
@@ -118,6 +119,17 @@ func (j *judge) missed() {
 	}
 	j.find(v, fmt.Sprintf("the source of %s missed %.1f%% of its packets, as the machine cannot send that fast: use larger packets, %s",
 		f.spec.Name, 100*share, lighten))
+}
+
+// missedVideo counts every packet, and the warm-up too: one that is not sent damages the frames up to the next intra frame.
+func (j *judge) missedVideo() {
+	for i := range j.flows {
+		f := &j.flows[i]
+		if missed := f.tallies[0].missed + f.tallies[1].missed; missed > 0 && f.spec.Kind == plan.KindVideo {
+			j.find(figures.Degraded, fmt.Sprintf("the source of %s left out %d packets while the machine held it up, which damages the picture: stop other work on this machine",
+				f.spec.Name, missed))
+		}
+	}
 }
 
 func (j *judge) socketBuffers() {

@@ -117,3 +117,17 @@ func TestLossBeyondTheCountedDropsIsUnaccounted(t *testing.T) {
 		}
 	}
 }
+
+func TestAVideoPacketThatWasLeftOutInTheWarmupDegradesTheRun(t *testing.T) {
+	for kind, want := range map[plan.Kind]figures.Verdict{plan.KindUDP: figures.OK, plan.KindVideo: figures.Degraded} {
+		l := newLab(dumbbell(kind, 1e6, 3*sec, sec), nil)
+		l.edit = func(tick []*telemetry.Report) {
+			if tick[0].End == 500*msec {
+				tick[source].Sources = []telemetry.Source{{Missed: 1}}
+			}
+		}
+		if got := l.finish().Fidelity; got.Verdict != want {
+			t.Errorf("%s: %+v", kind, got)
+		}
+	}
+}

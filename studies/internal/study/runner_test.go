@@ -124,7 +124,7 @@ func TestAFolderInOtherUseIsRefused(t *testing.T) {
 
 func TestABadVariantStopsTheStudyBeforeItHasAFolder(t *testing.T) {
 	tr := newTrial(filepath.Join(t.TempDir(), "out"))
-	_, err := tr.Compare(t.Context(), settingsOf(t, Design{Vary: []string{"flows.1={kind: voice},{kind: tcp}"}, Repeat: 1}))
+	_, err := tr.Compare(t.Context(), settingsOf(t, Design{Vary: []string{"flows.1={kind: voice},{kind: tcp, cc: vegas}"}, Repeat: 1}))
 	if _, made := os.Stat(tr.Dir); !badinput.Is(err) || made == nil || tr.calls.Load() > 0 {
 		t.Errorf("%v after %d runs", err, tr.calls.Load())
 	}
