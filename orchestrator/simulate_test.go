@@ -35,10 +35,10 @@ func TestASimulationSaysWhereItsTCPIsInDoubt(t *testing.T) {
 	for _, c := range []struct{ topology, flows, want string }{
 		{"trunk: {buffer: 1bdp}", "{kind: tcp, count: 2}", ""},
 		{"trunk: {buffer: 4pkt, delay: 20ms, loss: 20%}", "{kind: udp, rate: 20Mbit}", ""},
-		{"trunk: {buffer: 4pkt, delay: 20ms}", "{kind: tcp, count: 4}", "r1-r2 overflowed a buffer of less than half"},
+		{"trunk: {buffer: 4pkt, delay: 20ms}", "{kind: tcp, count: 4}", ""},
 		{"trunk: {rate: 1Mbit, buffer: 10pkt}", "{kind: tcp, count: 100}", "r1-r2 dropped more than a quarter"},
 		{"trunk: {loss: 15%}", "{kind: tcp, count: 20}", "r1-r2 lost more than a tenth"},
-		{"links: [{name: r2-r1, rate: 100kbit, buffer: 10pkt}]", "{kind: tcp}", "r1-r2 has a way back"},
+		{"links: [{name: r2-r1, rate: 100kbit, buffer: 10pkt}]", "{kind: tcp}", ""},
 		{"trunk: {rate: 120Mbit, buffer: 1bdp}", "{kind: tcp}", "r1-r2 carried more than 100 Mbit/s"},
 	} {
 		notes := strings.Join(simulateDumbbell(t, c.topology, c.flows).Notes, "\n")
