@@ -41,9 +41,10 @@ const (
 	// The share of a link's drops and marks that bursts may cause.
 	degradedBurstShare = 0.1
 
-	// The audit allows for this error in a live packet's two timestamps, and in the kernel's round-trip time.
+	// The audit allows for this error in a live packet's two timestamps.
 	stampError = 100 * time.Microsecond
-	rttError   = 2 * time.Microsecond
+	// After a retransmission TCP times a round trip by its timestamp option, which counts whole milliseconds.
+	rttError = time.Millisecond
 
 	// One unaccounted or oversize packet degrades a run. It is invalid beyond all of these.
 	invalidPackets      = 10
