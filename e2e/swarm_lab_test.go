@@ -24,8 +24,10 @@ func machinesOf(m figures.Manifest) map[string]string {
 }
 
 func (c *cluster) chainAgreesWithOneMachine(t *testing.T) {
-	// In the built-in 30 s, TCP's chance alone can put a link's loss over two points apart.
-	args := []string{"run", "chain", "--queue", "spred", "--duration", "70s", "--json"}
+	// Which TCP flows sit in a timeout is chance, and puts two runs on one machine up to five points
+	// of loss apart. So TCP is protected and paced here, and both labs are offered the same packets.
+	args := []string{"run", "chain", "--queue", "spred", "--duration", "70s", "--json", "--set", "flows.ftp.count=1",
+		"--set", "flows.ftp.class=high", "--set", "flows.ftp.max_rate=10kbit", "--set", "flows.ftp.window=4KiB"}
 	p := c.lab(t, args...).Start()
 	run := awaitSamples(t, p, 0)
 	alone := labtest.Command(t, append(args, "--runtime", "netns")...).Start()
@@ -62,8 +64,13 @@ func (c *cluster) chainAgreesWithOneMachine(t *testing.T) {
 			return float64(figures.Total(l.Drops)) / float64(l.Arrivals)
 		}
 		t.Logf("%s lost %.1f%% on the swarm and %.1f%% on one machine", name, 100*loss(s), 100*loss(single))
-		if math.Abs(loss(s)-loss(single)) > 0.03 {
-			t.Error("that is over three points apart")
+		if math.Abs(loss(s)-loss(single)) > 0.02 {
+			t.Error("that is over two points apart")
+		}
+	}
+	for i, f := range s.Flows {
+		if want := single.Flows[i].ThroughputBps; f.Kind == "tcp" && !(math.Abs(f.ThroughputBps/want-1) < 0.05) {
+			t.Errorf("%s got %.0f bit/s on the swarm and %.0f on one machine", f.Name, f.ThroughputBps, want)
 		}
 	}
 	mustSay(t, p.Err(), "link r2-r3 crosses from", "is taken off its 5ms")
