@@ -52,6 +52,17 @@ func TestDefaults(t *testing.T) {
 	}
 }
 
+func TestManyFlowsGetFewerSamples(t *testing.T) {
+	const scenario = "{duration: 60s, topology: {kind: dumbbell}, flows: [{name: many, kind: tcp, count: 10000}]}"
+	s := parse(t, scenario)
+	equal(t, "interval", s.Plan.Interval, time.Second)
+	wantNote(t, s, "with 10000 flows the samples are 1s apart")
+	for _, set := range []string{"interval=100ms", "flows.many.count=1000"} {
+		s := parse(t, scenario, set)
+		equal(t, "interval and notes with "+set, fmt.Sprint(s.Plan.Interval, s.Notes), "100ms []")
+	}
+}
+
 func TestNarrowerSettingsWin(t *testing.T) {
 	p := parse(t, `
 topology:

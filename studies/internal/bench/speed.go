@@ -86,10 +86,9 @@ func tcpSpeed(s *session) (rows []Row, err error) {
 	}
 	rows = append(rows, figure("simulate, peak memory over 600 s", long.megabytes, "MB").beside("over 60 s", short.megabytes).near(15))
 
-	// A sample has a row for each flow. Few samples leave the cost of the packets.
 	var micros [2]float64
 	for i, flows := range []int{10, 10000} {
-		c, summary, err := s.simulateCUBIC(flows, "1Gbit", "duration: 30s\ninterval: 10s")
+		c, summary, err := s.simulateCUBIC(flows, "1Gbit", "duration: 30s")
 		if err != nil {
 			return nil, err
 		}

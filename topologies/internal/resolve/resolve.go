@@ -56,7 +56,7 @@ func Scenario(root *doc.Node) (p *plan.Plan, notes []string, err error) {
 		return nil, nil, err
 	}
 	// The last check puts the new defaults in their order.
-	for _, step := range []func(root *doc.Node) error{r.times, r.topology, r.domains, r.flows, r.buffers, grammar.Check} {
+	for _, step := range []func(root *doc.Node) error{r.times, r.topology, r.domains, r.flows, r.interval, r.buffers, grammar.Check} {
 		if err := step(root); err != nil {
 			return nil, nil, err
 		}
@@ -89,16 +89,30 @@ func (r *resolver) times(root *doc.Node) error {
 		root.Delete("warmup")
 	}
 	defaultDuration(root, "warmup", usual)
-	defaultDuration(root, "interval", defaultInterval(p.Duration))
-	p.Warmup, p.Interval = root.Duration("warmup"), root.Duration("interval")
+	p.Warmup = root.Duration("warmup")
 	return nil
 }
 
-func defaultInterval(run time.Duration) time.Duration {
-	const most = 600
+// interval takes fewer samples of many flows. Each flow has a row in each sample,
+// and those rows would cost far more than the packets.
+func (r *resolver) interval(root *doc.Node) error {
+	const mostSamples, mostRows = 600, 600_000
+	p := r.plan
+	usual := roundInterval(p.Duration, mostSamples)
+	chosen := max(usual, roundInterval(p.Duration, max(mostRows/max(len(p.Flows), 1), 1)))
+	if root.Get("interval") == nil && chosen > usual {
+		r.note("with %d flows the samples are %s apart, to keep the run folder small: set interval for more of them", len(p.Flows), units.FormatDuration(chosen))
+	}
+	defaultDuration(root, "interval", chosen)
+	p.Interval = root.Duration("interval")
+	return nil
+}
+
+// roundInterval returns the shortest round time that divides a run into at most so many samples.
+func roundInterval(run time.Duration, samples int) time.Duration {
 	for decade := 100 * time.Millisecond; ; decade *= 10 {
 		for _, interval := range []time.Duration{decade, 2 * decade, 5 * decade} {
-			if most*interval >= run {
+			if time.Duration(samples)*interval >= run {
 				return interval
 			}
 		}
