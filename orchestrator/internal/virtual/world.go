@@ -168,6 +168,6 @@ func (w *World) Collect(end time.Duration, final bool) *telemetry.Report {
 	for _, r := range w.reporters {
 		r.Collect(&report)
 	}
-	w.report = telemetry.Report{Sent: report.Sent[:0], Received: report.Received[:0]}
+	w.report = telemetry.Report{Sent: report.Sent[:0], Received: report.Received[:0], TCP: report.TCP[:0], Goodput: report.Goodput[:0]}
 	return &report
 }

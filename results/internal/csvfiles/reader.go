@@ -86,6 +86,7 @@ func (c *cursor) read(dir string, s *figures.Samples, limit int) (n int) {
 		return 0
 	}
 	lines := bufio.NewReaderSize(f, 64<<10)
+	var cells []string
 	for n < limit {
 		line, err := lines.ReadString('\n')
 		if c.torn = err != nil && line != ""; err != nil {
@@ -95,10 +96,10 @@ func (c *cursor) read(dir string, s *figures.Samples, limit int) (n int) {
 			break
 		}
 		if c.decode == nil {
-			if c.decode, c.unusable = c.file.decoder(split(strings.TrimPrefix(line, "\ufeff"))); c.unusable != nil {
+			if c.decode, c.unusable = c.file.decoder(split(strings.TrimPrefix(line, "\ufeff"), nil)); c.unusable != nil {
 				break
 			}
-		} else if cells := split(line); c.decode(cells, s) == nil {
+		} else if cells = split(line, cells); c.decode(cells, s) == nil {
 			n++
 		} else if strings.TrimSpace(line) != "" {
 			if c.damaged++; c.damaged == 1 {
@@ -111,10 +112,17 @@ func (c *cursor) read(dir string, s *figures.Samples, limit int) (n int) {
 	return n
 }
 
-// split returns the cells of a line, or none if its quotes are wrong.
-func split(line string) []string {
+// split returns the cells of a line, or none if its quotes are wrong. It may overwrite spare.
+func split(line string, spare []string) []string {
 	if !strings.Contains(line, `"`) {
-		return strings.Split(strings.TrimRight(line, "\r\n"), ",")
+		cells, start := spare[:0], 0
+		line = strings.TrimRight(line, "\r\n")
+		for i := range len(line) { // cells are too short for a search to pay
+			if line[i] == ',' {
+				cells, start = append(cells, line[start:i]), i+1
+			}
+		}
+		return append(cells, line[start:])
 	}
 	cells, err := csv.NewReader(bytes.NewBufferString(line)).Read()
 	if err != nil {
@@ -130,11 +138,12 @@ func (t table[R]) decoder(header []string) (func([]string, *figures.Samples) err
 			return nil, fmt.Errorf("it has no column %s", c.name)
 		}
 	}
+	var row, empty R
 	return func(cells []string, s *figures.Samples) error {
 		if len(cells) != len(header) {
 			return csv.ErrFieldCount
 		}
-		var row R
+		row = empty
 		for i, c := range t.columns {
 			if c.parse == nil || places[i] < 0 {
 				continue
