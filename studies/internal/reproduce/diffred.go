@@ -19,7 +19,7 @@ var diffredManagers = [...]struct{ queue, title string }{
 func diffred() paper {
 	return paper{
 		name: "diffred", alias: "plop", title: "DiffRED and PLoP: intra-flow loss control (Sanneck and Zander)",
-		full: 50000 * time.Second, quick: 500 * time.Second, warmup: 0.2, seeds: 2, simulate: true,
+		full: 50000 * time.Second, quick: 500 * time.Second, warmup: 0.2, seeds: 3, simulate: true,
 		notes: []string{
 			"Each of the nine hops carries 3 voice flows that cross them all, 3 that cross it alone, and background up to a load of 1.0. " +
 				"Whole flows make the foreground 9.4% of it, for the paper's 10%.",
