@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -187,5 +188,41 @@ func TestGoodputIsExactOverConnections(t *testing.T) {
 	must(t, conns[0].SetReadDeadline(time.Now().Add(10*time.Second)))
 	if _, err := conns[0].Read(make([]byte, 1)); !errors.Is(err, unix.ECONNRESET) {
 		t.Errorf("a superseded connection was not reset: %v", err)
+	}
+}
+
+// Were they merged, the time in which the earlier ones arrived would be left out of the throughput.
+func TestConnectionsWithinOneReportKeepTheirOwnLastBytes(t *testing.T) {
+	b := newBench(t, plan.KindTCP)
+	b.Start(b.clock)
+	const gap = 50 * time.Millisecond
+	for _, size := range []int{1000, 2000} {
+		conn, err := net.DialTCP("tcp4", &net.TCPAddr{IP: plan.Addr(0).AsSlice()}, net.TCPAddrFromAddrPort(sinkAddr))
+		must(t, err)
+		defer conn.Close()
+		_, err = conn.Write(make([]byte, size))
+		must(t, errors.Join(err, conn.CloseWrite(), conn.SetReadDeadline(time.Now().Add(10*time.Second))))
+		if _, err := conn.Read(make([]byte, 1)); !errors.Is(err, unix.ECONNRESET) {
+			t.Fatalf("the sink did not end the connection: %v", err)
+		}
+		time.Sleep(gap)
+	}
+	// The kernel counts the FIN as a byte.
+	if g := b.collect().Goodput; len(g) != 2 || g[0].Bytes != 1001 || g[1].Bytes != 2001 || g[1].Last-g[0].Last < gap/2 {
+		t.Errorf("the records are %+v", g)
+	}
+}
+
+func TestTransfersWithinOneReportKeepTheirSpansApart(t *testing.T) {
+	const ms = time.Millisecond
+	flow := &plan.Flow{Spans: []plan.Span{{Start: 0, Stop: 10 * ms}, {Start: 20 * ms, Stop: 30 * ms}, {Start: 40 * ms, Stop: 50 * ms}}}
+	sink := &transferSink{socket: &tcpSink{flow: flow}}
+	for _, at := range []time.Duration{5 * ms, 15 * ms, 45 * ms} {
+		sink.count(100, at)
+	}
+	var r telemetry.Report
+	must(t, sink.collect(&r))
+	if want := []telemetry.Goodput{{Bytes: 200, Last: 15 * ms}, {Bytes: 100, Last: 45 * ms}}; !slices.Equal(r.Goodput, want) {
+		t.Errorf("the records are %+v, want %+v", r.Goodput, want)
 	}
 }

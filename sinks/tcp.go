@@ -37,11 +37,16 @@ type tcpSink struct {
 	conns map[*connection]uint64
 	// current is the last connection that began to deliver.
 	current *connection
-	bytes   int64
-	// last is when the last of bytes arrived.
-	last   time.Time
-	closed bool
-	err    error
+	// counted waits for the next report. Connections are kept apart, as each span has its own last byte.
+	counted []delivery
+	closed  bool
+	err     error
+}
+
+// A delivery is some of a connection's bytes, and when the last of them arrived.
+type delivery struct {
+	bytes int64
+	last  time.Time
 }
 
 type connection struct {
@@ -172,10 +177,9 @@ func (t *tcpSink) count(c *connection) {
 			t.err = fmt.Errorf("flow %q: read TCP_INFO: %w", t.flow.Name, err)
 			return
 		}
-		if at := time.Now().Add(-time.Duration(info.Last_data_recv) * time.Millisecond); info.Bytes_received > t.conns[c] && at.After(t.last) {
-			t.last = at
+		if bytes := int64(info.Bytes_received - t.conns[c]); bytes > 0 {
+			t.counted = append(t.counted, delivery{bytes, time.Now().Add(-time.Duration(info.Last_data_recv) * time.Millisecond)})
 		}
-		t.bytes += int64(info.Bytes_received - t.conns[c])
 		t.conns[c] = info.Bytes_received
 	})
 }
@@ -186,9 +190,10 @@ func (t *tcpSink) collect(r *telemetry.Report) error {
 	for c := range t.conns {
 		t.count(c)
 	}
-	if t.bytes > 0 {
-		r.Goodput, t.bytes = append(r.Goodput, telemetry.Goodput{Flow: t.index, Bytes: t.bytes, Last: r.End - time.Since(t.last)}), 0
+	for _, d := range t.counted {
+		r.Goodput = append(r.Goodput, telemetry.Goodput{Flow: t.index, Bytes: d.bytes, Last: r.End - time.Since(d.last)})
 	}
+	t.counted = t.counted[:0]
 	return t.err
 }
 

@@ -24,9 +24,11 @@ type transferSink struct {
 	socket  *tcpSink // for the listener and the flow's socket options
 	running sync.WaitGroup
 
-	mu        sync.Mutex
-	conns     map[*net.TCPConn]bool
-	goodput   telemetry.Goodput
+	mu    sync.Mutex
+	conns map[*net.TCPConn]bool
+	// goodput has a record for each span since the last report, and begun counts the spans up to the last record's.
+	goodput   []telemetry.Goodput
+	begun     int
 	delivered []telemetry.Transfer
 	// stall is the longest that an object's last byte waited to be read.
 	stall  time.Duration
@@ -47,7 +49,7 @@ func listenTransfers(p *plan.Plan, flow int) (*transferSink, error) {
 	if err != nil {
 		return nil, errors.Join(err, socket.listener.Close())
 	}
-	return &transferSink{socket: socket, conns: map[*net.TCPConn]bool{}, goodput: telemetry.Goodput{Flow: flow}}, nil
+	return &transferSink{socket: socket, conns: map[*net.TCPConn]bool{}}, nil
 }
 
 func (t *transferSink) start(c clock.Lab) {
@@ -118,12 +120,24 @@ func (t *transferSink) read(r *streamReader, into []byte, bytes int64) bool {
 		if bytes -= int64(n); into != nil {
 			into = into[n:]
 		}
-		t.mu.Lock()
-		t.goodput.Bytes += int64(n)
-		t.goodput.Last = max(t.goodput.Last, r.at)
-		t.mu.Unlock()
+		t.count(int64(n), r.at)
 	}
 	return true
+}
+
+// count keeps the spans apart, as each has its own last byte.
+func (t *transferSink) count(bytes int64, at time.Duration) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	before := t.begun
+	for spans := t.socket.flow.Spans; t.begun < len(spans) && spans[t.begun].Start <= at; {
+		t.begun++
+	}
+	if len(t.goodput) == 0 || t.begun > before {
+		t.goodput = append(t.goodput, telemetry.Goodput{Flow: t.socket.index})
+	}
+	g := &t.goodput[len(t.goodput)-1]
+	g.Bytes, g.Last = g.Bytes+bytes, max(g.Last, at)
 }
 
 // A streamReader reads a connection, and knows when the bytes were there to be read.
@@ -169,10 +183,7 @@ func (r *streamReader) arrival(fd int, control []byte) time.Duration {
 func (t *transferSink) collect(r *telemetry.Report) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.goodput.Bytes > 0 {
-		r.Goodput = append(r.Goodput, t.goodput)
-		t.goodput.Bytes = 0
-	}
+	r.Goodput, t.goodput = append(r.Goodput, t.goodput...), t.goodput[:0]
 	r.Delivered, t.delivered = append(r.Delivered, t.delivered...), t.delivered[:0]
 	r.Health.Stall, t.stall = max(r.Health.Stall, t.stall), 0
 	return t.err
