@@ -2,13 +2,13 @@ package h264
 
 import (
 	"bytes"
-	"io"
 	"slices"
 	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
 
+	"github.com/queuelab/queuelab/internal/testkit/videotest"
 	"github.com/queuelab/queuelab/internal/video/ffmpeg"
 )
 
@@ -33,20 +33,6 @@ func encoded(t *testing.T) ([]byte, *Stream) {
 	return out.Bytes(), s
 }
 
-func decodeStrictly(t *testing.T, data []byte) []byte {
-	t.Helper()
-	var out bytes.Buffer
-	err := ffmpeg.Job{
-		Args:   strings.Fields("-xerror -err_detect explode+bitstream -f h264 -i pipe:0 -f rawvideo -"),
-		Feed:   func(w io.Writer) error { _, err := w.Write(data); return err },
-		Output: &out,
-	}.Run(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
-	return out.Bytes()
-}
-
 func TestBlankFrameAndStuffedPayloadsDecodeAsTheStreamDoes(t *testing.T) {
 	data, s := encoded(t)
 	if d := s.Describe(); d.Width != 100 || d.Height != 60 || !strings.Contains(d.Parameters, "profile-level-id=42C0") {
@@ -66,8 +52,8 @@ func TestBlankFrameAndStuffedPayloadsDecodeAsTheStreamDoes(t *testing.T) {
 		}
 		joined = append(joined, a.Take()...)
 	}
-	want := slices.Concat(bytes.Repeat([]byte{128}, frameSize), decodeStrictly(t, data))
-	if got := decodeStrictly(t, joined); len(want) != 21*frameSize || !bytes.Equal(got, want) {
+	want := slices.Concat(bytes.Repeat([]byte{128}, frameSize), videotest.DecodeStrictly(t, "h264", data))
+	if got := videotest.DecodeStrictly(t, "h264", joined); len(want) != 21*frameSize || !bytes.Equal(got, want) {
 		t.Errorf("%d bytes of pictures differ from the %d that are wanted", len(got), len(want))
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/queuelab/queuelab/internal/testkit/videotest"
 	"github.com/queuelab/queuelab/internal/video/ffmpeg"
 )
 
@@ -67,7 +68,7 @@ func TestBlankDecodesToGrey(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got := decodeStrictly(t, s.Blank()); !bytes.Equal(got, bytes.Repeat([]byte{128}, 176*144*3/2)) {
+	if got := videotest.DecodeStrictly(t, "m4v", s.Blank()); !bytes.Equal(got, bytes.Repeat([]byte{128}, 176*144*3/2)) {
 		t.Errorf("got %d bytes that are not one grey frame", len(got))
 	}
 }
@@ -83,7 +84,7 @@ func TestStuffingChangesNoPicture(t *testing.T) {
 		stuffed = s.Stuff(slices.Concat(stuffed, f.Headers, slices.Concat(f.VideoPackets...)), startCodeSize+i*50)
 	}
 	// ffmpeg's parser takes stuffing at the very end of a file for a damaged frame.
-	if !bytes.Equal(decodeStrictly(t, slices.Concat(stuffed, data)), decodeStrictly(t, slices.Concat(data, data))) {
+	if !bytes.Equal(videotest.DecodeStrictly(t, "m4v", slices.Concat(stuffed, data)), videotest.DecodeStrictly(t, "m4v", slices.Concat(data, data))) {
 		t.Error("the pictures differ")
 	}
 }
