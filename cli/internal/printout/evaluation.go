@@ -20,19 +20,21 @@ func Evaluation(e *figures.Evaluation) string {
 		}
 		b.WriteString("\n")
 	}
-	factors := [len(metric.Scorecard)]float64{1e-6, 1, 100}
 	for m, manager := range e.Managers {
-		t := table.New(table.Left("RFC"), table.Left(manager),
-			table.Right("goodput, Mbit/s"), table.Left(""), table.Right("delay, ms"), table.Left(""), table.Right("loss, %"), table.Left(""))
+		heads := []table.Column{table.Left("RFC"), table.Left(manager)}
+		for _, column := range metric.Scorecard {
+			heads = append(heads, table.Right(column.Name+", "+column.Unit), table.Left(""))
+		}
+		t := table.New(heads...)
 		for i := range e.Cases {
 			c := &e.Cases[i]
 			cells := []string{c.Section, c.Name}
-			for k, column := range metric.Scorecard {
+			for _, column := range metric.Scorecard {
 				var value figures.Estimate
 				if values := column.In(c).Values; m < len(values) {
 					value = values[m]
 				}
-				cells = append(cells, value.Text(factors[k]), map[int]string{-1: "better", 1: "worse"}[column.Judge(c, m)])
+				cells = append(cells, value.Text(column.Scale), column.Outcome(c, m))
 			}
 			t.Row(cells...)
 		}

@@ -62,8 +62,8 @@ func scorecards(e *figures.Evaluation) (tables []table) {
 			shown = append(shown, m)
 		}
 		t := table{Class: "scorecard", Labels: 2, Head: []string{"RFC", "Case"}, Groups: []columnGroup{{Span: 2}}}
-		for _, title := range [len(metric.Scorecard)]string{"Goodput (Mbit/s)", "Queueing delay (ms)", "Loss (%)"} {
-			t.Groups = append(t.Groups, columnGroup{title, len(shown)})
+		for _, column := range metric.Scorecard {
+			t.Groups = append(t.Groups, columnGroup{column.Title + " (" + column.Unit + ")", len(shown)})
 			for _, m := range shown {
 				t.Head = append(t.Head, e.Managers[m])
 			}
@@ -86,14 +86,13 @@ func scorecards(e *figures.Evaluation) (tables []table) {
 
 func scorecardLine(c *figures.Case, managers []int) []cell {
 	line := []cell{{Text: c.Section}, {Text: c.Name}}
-	factors := [len(metric.Scorecard)]float64{1e-6, 1, 100}
-	for k, column := range metric.Scorecard {
+	for _, column := range metric.Scorecard {
 		for _, m := range managers {
 			value := cell{Text: absent}
 			if e := at(column.In(c).Values, m); e.N > 0 {
-				value.Text, value.Below = brief(e, factors[k])
+				value.Text, value.Below = brief(e, column.Scale)
 			}
-			value.Outcome = map[int]string{-1: "better", 1: "worse"}[column.Judge(c, m)]
+			value.Outcome = column.Outcome(c, m)
 			line = append(line, value)
 		}
 	}

@@ -11,16 +11,19 @@ import (
 // A Column is one of the three figures of a scorecard.
 type Column struct {
 	Key, Name string
-	Better    Direction
+	// Title heads the column, and Scale turns its figure into Unit.
+	Title, Unit string
+	Scale       float64
+	Better      Direction
 	// A difference matters from the share Part of the larger figure, and from Least.
 	Part, Least float64
 }
 
 // Scorecard lists the figures that every case of an evaluation has for its bottleneck.
 var Scorecard = [...]Column{
-	{Key: "goodput_bps", Name: "goodput", Better: More, Part: 0.02},
-	{Key: "queue_delay_mean_ms", Name: "delay", Better: Less, Part: 0.1, Least: 1},
-	{Key: "drop_rate", Name: "loss", Better: Less, Part: 0.1, Least: 0.0005},
+	{Key: "goodput_bps", Name: "goodput", Title: "Goodput", Unit: "Mbit/s", Scale: 1e-6, Better: More, Part: 0.02},
+	{Key: "queue_delay_mean_ms", Name: "delay", Title: "Queueing delay", Unit: "ms", Scale: 1, Better: Less, Part: 0.1, Least: 1},
+	{Key: "drop_rate", Name: "loss", Title: "Loss", Unit: "%", Scale: 100, Better: Less, Part: 0.1, Least: 0.0005},
 }
 
 // ScorecardRule says in words what [Column.Judge] does.
@@ -49,6 +52,11 @@ func (c Column) Judge(in *figures.Case, other int) int {
 		return -1
 	}
 	return 1
+}
+
+// Outcome says whether a manager is better or worse in a case than the first. It is empty if neither.
+func (c Column) Outcome(in *figures.Case, manager int) string {
+	return map[int]string{-1: "better", 1: "worse"}[c.Judge(in, manager)]
 }
 
 // Standing says, in a sentence for each column, where the first manager is better and worse than another.
