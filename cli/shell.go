@@ -144,10 +144,6 @@ func (s *shell) load(cmd *cobra.Command, named []string, o topologies.Overrides)
 		if key.name == "trace" && !strings.HasPrefix(typed, "{") {
 			value = strconv.Quote(typed)
 		}
-		if other := map[string]string{"rate": "trace", "trace": "rate"}[key.name]; other != "" {
-			// Only a key that is there can be removed.
-			settings = append(settings, "topology.trunk."+other+"=any", "topology.trunk."+other+"=")
-		}
 		settings = append(settings, "topology.trunk."+key.name+"="+value)
 		asTyped = append(asTyped, "--set "+settings[len(settings)-1], "--"+key.name+" "+typed)
 	}
