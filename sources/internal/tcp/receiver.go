@@ -39,12 +39,13 @@ type receiver struct {
 	// ecn was negotiated, and echoing sets ECE until CWR comes.
 	ecn, echoing bool
 
-	// rtt is the handshake's: a receiver measures no other.
+	// rtt is the handshake's: the timers of a receiver know no other.
 	rtt               time.Duration
 	synAcks           int
 	synAckAt, dataAt  time.Duration
 	ackDelay, timerAt time.Duration
 	quick             int
+	tuning            tuning
 	// repeats counts the acknowledgements of next, and merged those held back.
 	repeats, merged int
 }
@@ -59,6 +60,7 @@ func (r *receiver) open(c *Conn, ahead blocks) {
 	if r.window > r.size {
 		r.window -= r.window % r.size
 	}
+	r.tuning = newTuning(r.window, r.mostWindow, r.size)
 	r.scale = uint8(max(bits.Len64(uint64(r.mostWindow))-16, 0))
 }
 
@@ -131,6 +133,12 @@ func (r *receiver) data(h *header, now time.Duration) {
 		}
 		r.window = min(r.window+2*r.size, r.mostWindow)
 		r.learnPace(now)
+		if h.echo != r.tuning.echo {
+			r.tuning.measure(h.echo, r.conn.age(h.echo, now))
+		}
+		if r.tuning.grows(r.next, r.size, now) {
+			r.quick |= 1 // as in Linux, this also keeps the first quick acknowledgements from running out
+		}
 	}
 	switch {
 	case urgent || r.quick > 0 || r.next-r.acked > r.size:
