@@ -66,6 +66,7 @@ func calibrationCases() []calibrationCase {
 		{"5 CUBIC each way", 10, 40, "", bulk(5, "cubic") + bulk(5, "cubic", "reverse: true"), ""},
 		{"5 CUBIC and 5 BBR, 4 BDP", 10, 40, "buffer: 4bdp", bulk(5, "cubic") + bulk(5, "bbr"), ""},
 		{"5 flows, 4 of them capped", 10, 40, "", bulk(2, "cubic", "max_rate: 2Mbit") + bulk(2, "reno", "window: 16KiB") + bulk(1, "reno"), ""},
+		{"20 CUBIC, on for 1 s in 6", 10, 40, "", bulk(20, "cubic", "arrivals: {mean_gap: 5s, mean_hold: 1s}"), ""},
 		{"1 CUBIC, reordering", 10, 40, "jitter: 3ms, reorder: true", bulk(1, "cubic"), ""},
 	}
 }
@@ -168,14 +169,18 @@ func calibration(s *session) (rows []Row, err error) {
 	if err := all(model, orchestrator.Simulate, 1, func(calibrationCase) bool { return true }); err != nil {
 		return nil, err
 	}
-	var latest float64
+	var latest, faithful float64
 	for i, c := range cases {
 		for _, a := range agreements {
 			rows = append(rows, a.row(fmt.Sprintf("%s, %g Mbit/s, %g ms", c.name, c.mbit, c.rtt), model[i][:], kernel[i][:]))
 		}
 		for _, live := range kernel[i] {
 			latest = max(latest, live.Fidelity.LatenessMaxUs/1000)
+			if live.Fidelity.Verdict == figures.OK {
+				faithful++
+			}
 		}
 	}
-	return append(rows, figure("latest packet of the live runs", latest, "ms")), nil
+	return append(rows, figure("latest packet of the live runs", latest, "ms"),
+		figure("live runs that ended ok", faithful, fmt.Sprint("of ", calibrationSeeds*len(cases)))), nil
 }
