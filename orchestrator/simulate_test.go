@@ -38,8 +38,10 @@ func TestASimulationSaysWhereItsTCPIsInDoubt(t *testing.T) {
 		{"trunk: {buffer: 4pkt, delay: 20ms}", "{kind: tcp, count: 4}", ""},
 		{"trunk: {rate: 1Mbit, buffer: 10pkt}", "{kind: tcp, count: 100}", "r1-r2 dropped more than a quarter"},
 		{"trunk: {loss: 15%}", "{kind: tcp, count: 20}", "r1-r2 lost more than a tenth"},
-		{"links: [{name: r2-r1, rate: 100kbit, buffer: 10pkt}]", "{kind: tcp}", ""},
-		{"trunk: {rate: 120Mbit, buffer: 1bdp}", "{kind: tcp}", "r1-r2 carried more than 100 Mbit/s"},
+		{"links: [{name: r2-r1, rate: 100kbit, buffer: 10pkt}]", "{kind: tcp, count: 2}", ""},
+		{"trunk: {rate: 120Mbit, buffer: 1bdp}", "{kind: tcp, count: 2}", "r1-r2 carried more than 100 Mbit/s"},
+		{"trunk: {buffer: 1bdp}", "{kind: tcp}", "r1-r2 overflowed under a single TCP flow"},
+		{"trunk: {buffer: 1000pkt, queue: codel}", "{kind: tcp}", ""},
 	} {
 		notes := strings.Join(simulateDumbbell(t, c.topology, c.flows).Notes, "\n")
 		if !strings.Contains(notes, c.want) || strings.Count(notes, "Confirm simulated TCP") != min(len(c.want), 1) {
