@@ -2,10 +2,7 @@ package e2e
 
 import (
 	"encoding/json"
-	"os"
-	"path/filepath"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -30,18 +27,8 @@ func TestAHundredGigabitsAreInvalid(t *testing.T) {
 }
 
 func TestAStoppedRouterIsInvalid(t *testing.T) {
-	p := labtest.Command(t, "run", "peer-to-peer", "--runtime", "netns", "--duration", "5s", "--out", "out").Start()
-	labtest.Eventually(t, time.Minute, "the traffic", func() bool {
-		_, err := os.Stat(filepath.Join(p.Dir, "out", "run.json"))
-		return err == nil
-	})
-	router := p.Router()
-	for _, signal := range []syscall.Signal{syscall.SIGSTOP, syscall.SIGCONT} {
-		if err := syscall.Kill(router, signal); err != nil {
-			t.Fatal(err)
-		}
-		time.Sleep(2 * time.Second)
-	}
+	p := runUntilTraffic(t, "peer-to-peer", "--duration", "5s")
+	pause(2*time.Second, p.Router())
 	if out := p.Wait(3).Out(); !strings.Contains(out, "invalid") || !strings.Contains(out, "behind") {
 		t.Error(out)
 	}
