@@ -51,7 +51,7 @@ func Open(p *plan.Plan, node int, capture []int) (*Router, error) {
 
 // OpenGroup builds the links of some routers, and attaches to the veths that lead
 // out of the group. It reports as the first of them. The packets of the links in
-// capture go to keep, a few at a time, which must not block.
+// capture go to keep, a few at a time, which must not block, and must copy what it holds on to.
 func OpenGroup(p *plan.Plan, routers, capture []int, keep func([]telemetry.Captured)) (*Router, error) {
 	indexes, err := interfaceIndexes()
 	if err != nil {
@@ -157,7 +157,7 @@ func (r *Router) passCaptured(least int) {
 	if r.keep == nil {
 		return
 	}
-	for packets := range slices.Chunk(r.net.TakeCaptured(least), captureBatch) {
+	for packets := range slices.Chunk(r.net.LendCaptured(least), captureBatch) {
 		r.keep(packets)
 	}
 }

@@ -1,8 +1,12 @@
 package agent
 
 import (
+	"bytes"
+	"encoding/gob"
 	"errors"
+	"io"
 	"net"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -110,19 +114,49 @@ func TestAHostReportsEveryTickUnlessItIsQuiet(t *testing.T) {
 func TestACaptureThatNobodyReadsIsBoundedAndCounted(t *testing.T) {
 	const offered = 50_000
 	out, data := newOutbox(), make([]byte, 1500)
+	lent := []telemetry.Captured{{Link: 2, Data: data}}
 	for i := range time.Duration(offered) {
-		out.capture([]telemetry.Captured{{Link: 2, At: i, Data: data}})
+		lent[0].At, data[0] = i, byte(i)
+		out.capture(lent)
 	}
 	out.report(&telemetry.Report{Final: true}, nil)
 	out.messages.Close()
 	var kept int64
 	var gaps control.Gaps
 	for m, err := out.messages.Take(t.Context()); err == nil; m, err = out.messages.Take(t.Context()) {
-		kept += int64(len(m.Captured))
+		for _, c := range m.Captured {
+			if c.At != time.Duration(kept) || c.Data[0] != byte(kept) {
+				t.Fatalf("packet %d was overwritten while it waited", kept)
+			}
+			kept++
+		}
 		gaps.Add(m.Gaps...)
 	}
 	want := control.Gap{Link: 2, Packets: offered - kept, From: time.Duration(kept), To: offered - 1}
 	if bytes := kept * 1500; bytes > mostCaptured || bytes < mostCaptured/2 || len(gaps) != 1 || gaps[0] != want {
 		t.Errorf("%d packets waited, and the gaps are %+v", kept, gaps)
+	}
+}
+
+func TestACaptureThatUsesItsMemoryAgainArrivesAsItWasLent(t *testing.T) {
+	out := newOutbox()
+	stream, writer := io.Pipe()
+	defer stream.Close()
+	go func() { writer.CloseWithError(out.write(t.Context(), writer)) }()
+	decoder := gob.NewDecoder(stream)
+	for round := range 50 {
+		var sent [3][]telemetry.Captured
+		for b := range sent {
+			for i := range 1 + (round+b)%5 {
+				sent[b] = append(sent[b], telemetry.Captured{Size: round, Data: bytes.Repeat([]byte{byte(round), byte(b)}, 1+(7*round+i)%11)})
+			}
+			out.capture(sent[b])
+		}
+		for _, want := range sent {
+			var m control.Message
+			if err := decoder.Decode(&m); err != nil || !reflect.DeepEqual(m.Captured, want) {
+				t.Fatalf("round %d: got %v and %v, want %v", round, m.Captured, err, want)
+			}
+		}
 	}
 }

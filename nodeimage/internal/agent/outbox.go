@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/control"
@@ -28,6 +29,8 @@ const mostCaptured = 16 << 20
 type outbox struct {
 	messages *control.Mailbox[control.Message]
 	meter    meter
+	// spare has batches of captured packets that are written, and whose memory serves again.
+	spare chan []telemetry.Captured
 
 	// held are the reports since the one that ended at sent.
 	held           []*telemetry.Report
@@ -36,7 +39,7 @@ type outbox struct {
 }
 
 func newOutbox() *outbox {
-	o := &outbox{messages: control.NewMailbox[control.Message]()}
+	o := &outbox{messages: control.NewMailbox[control.Message](), spare: make(chan []telemetry.Captured, 8)}
 	o.messages.Weigh = func(m control.Message) int { return control.CapturedBytes(m.Captured) }
 	return o
 }
@@ -57,6 +60,12 @@ func (o *outbox) write(ctx context.Context, stream io.Writer) error {
 		} else if err != nil {
 			return fmt.Errorf("write to the orchestrator: %w", err)
 		}
+		if len(m.Captured) > 0 {
+			select {
+			case o.spare <- m.Captured:
+			default:
+			}
+		}
 	}
 }
 
@@ -73,13 +82,23 @@ func (o *outbox) report(r *telemetry.Report, err error) {
 	}
 }
 
-// capture sends packets ahead of their report, or counts them as lost if too many wait.
+// capture sends copies of packets ahead of their report, or counts them as lost if too many wait.
 func (o *outbox) capture(packets []telemetry.Captured) {
-	if o.messages.Weight() < mostCaptured {
-		o.send(control.Message{Captured: packets})
-	} else {
+	if o.messages.Weight() >= mostCaptured {
 		o.gaps.Lose(packets)
+		return
 	}
+	var copies []telemetry.Captured
+	select {
+	case copies = <-o.spare:
+	default:
+	}
+	copies = slices.Grow(copies[:0], len(packets))[:len(packets)]
+	for i, p := range packets {
+		p.Data = append(copies[i].Data[:0], p.Data...)
+		copies[i] = p
+	}
+	o.send(control.Message{Captured: copies})
 }
 
 // send adds all that is held to a message.

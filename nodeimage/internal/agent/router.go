@@ -22,13 +22,8 @@ func newRouter(s *control.Setup, out *outbox) (role, error) {
 		return nil, err
 	}
 	// A router's only garbage is its reports. By default they would pile up for
-	// minutes, and then the first collection would touch megabytes more. A capture
-	// makes so much garbage that it needs more room.
-	growth := 25
-	if len(s.Capture) > 0 {
-		growth = 60
-	}
-	debug.SetGCPercent(growth)
+	// minutes, and then the first collection would touch megabytes more.
+	debug.SetGCPercent(25)
 	runtime.GC()
 	return &routerRole{r, out.report}, nil
 }

@@ -1,7 +1,6 @@
 package fabric
 
 import (
-	"bytes"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/telemetry"
@@ -69,15 +68,6 @@ func (l *link) countDrop(why queue.Reason) {
 	l.counts.Drops = append(l.counts.Drops, telemetry.Drops{Reason: string(why), Count: 1})
 }
 
-// keep copies a packet for the capture, if there is one.
-func (l *link) keep(data []byte, size int, why queue.Reason, at time.Duration) {
-	if l.capture {
-		l.net.captured = append(l.net.captured, telemetry.Captured{
-			Link: l.index, At: at, Size: size, Data: bytes.Clone(data), Reason: string(why),
-		})
-	}
-}
-
 func (l *link) measured(p *Packet) bool { return p.Entered >= l.net.plan.Warmup }
 
 func (l *link) hopOf(flow int) *hop {
@@ -107,7 +97,7 @@ func (n *Network) Collect(r *telemetry.Report) {
 		}
 		l.counts = telemetry.Link{}
 	}
-	r.Captured, n.captured = n.captured, nil
+	r.Captured = n.captured.take()
 	r.InFlight = n.Held()
 	if r.Final {
 		n.collectFlows(r)

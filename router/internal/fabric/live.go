@@ -1,7 +1,5 @@
 package fabric
 
-import "github.com/queuelab/queuelab/internal/node/telemetry"
-
 // FindRoutes works out the group's routes now, and not when the first packets wait for them.
 func (n *Network) FindRoutes() {
 	for _, l := range n.owned {
@@ -9,14 +7,6 @@ func (n *Network) FindRoutes() {
 			n.routing.Next(l.spec.From, l.spec.To)
 		}
 	}
-}
-
-// TakeCaptured returns the captured packets ahead of the next report, if there are at least so many.
-func (n *Network) TakeCaptured(least int) (packets []telemetry.Captured) {
-	if len(n.captured) >= least {
-		packets, n.captured = n.captured, make([]telemetry.Captured, 0, 2*least)
-	}
-	return packets
 }
 
 // Acting returns the router whose link ran last.

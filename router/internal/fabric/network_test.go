@@ -154,6 +154,32 @@ func TestCaptureHasDeparturesAndDrops(t *testing.T) {
 	}
 }
 
+func TestLentPacketsAreWholeAndMakeNoGarbage(t *testing.T) {
+	var n *Network
+	n, err := New(line(2, plan.Link{Rate: 1e9, Buffer: queue.Limit{Packets: 100}}), AllRouters, []int{trunk}, func(_ int, p *Packet) { n.Free(p) })
+	if err != nil {
+		t.Fatal(err)
+	}
+	var sent, want [][]byte
+	for size := 100; size <= 1500; size += 100 {
+		sent, want = append(sent, udpTo(plan.IP(3), 64, size)), append(want, udpTo(plan.IP(3), 63, size))
+	}
+	var now time.Duration
+	batch := func() {
+		for _, packet := range sent {
+			n.FromHost(0, packet, now)
+		}
+		now += ms
+		n.Advance(now)
+		if !slices.EqualFunc(n.LendCaptured(1), want, func(c telemetry.Captured, data []byte) bool { return bytes.Equal(c.Data, data) }) {
+			t.Fatalf("the batch at %v is not what was sent", now)
+		}
+	}
+	if allocations := testing.AllocsPerRun(100, batch); allocations > 0 {
+		t.Errorf("a batch takes %v allocations", allocations)
+	}
+}
+
 func FuzzAnyBytesAreForwardedOrCounted(f *testing.F) {
 	good := udpTo(plan.IP(3), 64, 60)
 	f.Add(good)
