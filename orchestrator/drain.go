@@ -36,3 +36,26 @@ func drainLimit(p *plan.Plan, timelines []*plan.Timeline) time.Duration {
 	}
 	return least + slowest
 }
+
+// drainPatience is how long a simulation waits for one more packet to leave the network. Waiting costs
+// little there, so it adds the time to send a packet along the slowest route and back, up to ten minutes.
+func drainPatience(p *plan.Plan) time.Duration {
+	const mostSending = 10 * time.Minute
+	timelines := p.Timelines()
+	known := map[int]time.Duration{}
+	var slowest time.Duration
+	for i := range p.Flows {
+		var route time.Duration
+		for _, out := range p.Flows[i].Route {
+			for _, link := range [2]int{out, out ^ 1} {
+				if _, ok := known[link]; !ok {
+					e := timelines[link].Extremes(p.Duration, plan.Forever)
+					known[link] = min(e.Sending(float64(p.MTU+p.Links[link].Overhead)), mostSending)
+				}
+				route += known[link]
+			}
+		}
+		slowest = max(slowest, min(route, mostSending))
+	}
+	return max(p.Duration+time.Minute, drainLimit(p, timelines)) + slowest
+}

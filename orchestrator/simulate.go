@@ -38,8 +38,7 @@ func (r *run) simulate(ctx context.Context) (*Result, error) {
 
 func (s *simulation) play(ctx context.Context, rec *recording) error {
 	p := rec.plan
-	// Waiting costs little here, so the drain is given up only when no packet has left for this long.
-	patience := max(p.Duration+time.Minute, drainLimit(p, p.Timelines()))
+	patience := drainPatience(p)
 	last, fewest := p.Duration+patience, math.MaxInt
 	for end := p.NextTick(0); ; end = p.NextTick(end) {
 		for s.admissions.next() < end {

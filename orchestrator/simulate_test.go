@@ -118,3 +118,11 @@ func TestASimulationWaitsForASlowQueue(t *testing.T) {
 		t.Errorf("lost %d of %d, %+v", *f.Lost, *f.Sent, s.Fidelity)
 	}
 }
+
+// The one packet takes two minutes to send.
+func TestASimulationWaitsForASlowPacket(t *testing.T) {
+	s := simulateDumbbell(t, "trunk: {rate: 100bit, delay: 0s}", "{kind: udp, rate: 1kbit, size: 1500B}", "warmup=0s")
+	if f := s.Flows[0]; *f.Sent != 1 || *f.Lost != 0 || s.Fidelity.Verdict != figures.OK {
+		t.Errorf("lost %d of %d, %+v", *f.Lost, *f.Sent, s.Fidelity)
+	}
+}
