@@ -3,6 +3,7 @@
 package telemetry
 
 import (
+	"slices"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/hist"
@@ -108,6 +109,16 @@ type Captured struct {
 	Data []byte
 	// Reason is empty for a packet that left.
 	Reason string
+}
+
+// AppendCaptured appends a copy of a packet. It overwrites the memory of a packet
+// that was cut from the slice, so a slice that is used again makes no garbage.
+func AppendCaptured(packets []Captured, p Captured) []Captured {
+	packets = slices.Grow(packets, 1)[:len(packets)+1]
+	last := &packets[len(packets)-1]
+	p.Data = append(last.Data[:0], p.Data...)
+	*last = p
+	return packets
 }
 
 // Sent is a datagram handed to the socket. Seq counts from zero with no gaps.

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/queuelab/queuelab/internal/node/control"
@@ -62,7 +61,7 @@ func (o *outbox) write(ctx context.Context, stream io.Writer) error {
 		}
 		if len(m.Captured) > 0 {
 			select {
-			case o.spare <- m.Captured:
+			case o.spare <- m.Captured[:0]:
 			default:
 			}
 		}
@@ -92,11 +91,10 @@ func (o *outbox) capture(packets []telemetry.Captured) {
 	select {
 	case copies = <-o.spare:
 	default:
+		copies = make([]telemetry.Captured, 0, len(packets))
 	}
-	copies = slices.Grow(copies[:0], len(packets))[:len(packets)]
-	for i, p := range packets {
-		p.Data = append(copies[i].Data[:0], p.Data...)
-		copies[i] = p
+	for _, p := range packets {
+		copies = telemetry.AppendCaptured(copies, p)
 	}
 	o.send(control.Message{Captured: copies})
 }

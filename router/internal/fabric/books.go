@@ -97,7 +97,7 @@ func (n *Network) Collect(r *telemetry.Report) {
 		}
 		l.counts = telemetry.Link{}
 	}
-	r.Captured = n.captured.take()
+	r.Captured = n.takeCaptured()
 	r.InFlight = n.Held()
 	if r.Final {
 		n.collectFlows(r)

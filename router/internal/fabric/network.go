@@ -71,7 +71,7 @@ type Network struct {
 	clear    []bool
 	timers   timers
 	paths    paths
-	captured capture
+	captured []telemetry.Captured
 	// acting is the link whose time moved last, which comes before every call of a manager.
 	acting int
 }
