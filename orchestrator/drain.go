@@ -12,24 +12,22 @@ import (
 func drainLimit(p *plan.Plan, timelines []*plan.Timeline) time.Duration {
 	const least, mostQueueing = time.Second, time.Minute
 	type crossing struct{ queueing, delay time.Duration }
-	known := map[int]crossing{}
+	cross := oncePerLink(func(link int) crossing {
+		line := timelines[link]
+		e := line.Extremes(0, plan.Forever)
+		full := float64(e.MostBuffer.Bytes + (e.MostBuffer.Packets+1)*(p.MTU+p.Links[link].Overhead))
+		queueing := min(e.Sending(full), mostQueueing)
+		// A link may also be down until after the end.
+		if end := line.Finish(p.Duration, full); end != plan.Forever {
+			queueing = max(queueing, end-p.Duration)
+		}
+		return crossing{queueing, e.MostDelay + e.MostJitter}
+	})
 	var slowest time.Duration
 	for i := range p.Flows {
 		var route crossing
 		for _, link := range p.Flows[i].Route {
-			c, ok := known[link]
-			if !ok {
-				line := timelines[link]
-				e := line.Extremes(0, plan.Forever)
-				c.delay = e.MostDelay + e.MostJitter
-				full := float64(e.MostBuffer.Bytes + (e.MostBuffer.Packets+1)*(p.MTU+p.Links[link].Overhead))
-				c.queueing = min(e.Sending(full), mostQueueing)
-				// A link may also be down until after the end.
-				if end := line.Finish(p.Duration, full); end != plan.Forever {
-					c.queueing = max(c.queueing, end-p.Duration)
-				}
-				known[link] = c
-			}
+			c := cross(link)
 			route = crossing{min(route.queueing+c.queueing, mostQueueing), route.delay + c.delay}
 		}
 		slowest = max(slowest, min(2*route.queueing, mostQueueing)+2*route.delay)
@@ -42,20 +40,28 @@ func drainLimit(p *plan.Plan, timelines []*plan.Timeline) time.Duration {
 func drainPatience(p *plan.Plan) time.Duration {
 	const mostSending = 10 * time.Minute
 	timelines := p.Timelines()
-	known := map[int]time.Duration{}
+	sending := oncePerLink(func(link int) time.Duration {
+		e := timelines[link].Extremes(p.Duration, plan.Forever)
+		return min(e.Sending(float64(p.MTU+p.Links[link].Overhead)), mostSending)
+	})
 	var slowest time.Duration
 	for i := range p.Flows {
 		var route time.Duration
-		for _, out := range p.Flows[i].Route {
-			for _, link := range [2]int{out, out ^ 1} {
-				if _, ok := known[link]; !ok {
-					e := timelines[link].Extremes(p.Duration, plan.Forever)
-					known[link] = min(e.Sending(float64(p.MTU+p.Links[link].Overhead)), mostSending)
-				}
-				route += known[link]
-			}
+		for _, link := range p.Flows[i].Route {
+			route += sending(link) + sending(link^1)
 		}
 		slowest = max(slowest, min(route, mostSending))
 	}
 	return max(p.Duration+time.Minute, drainLimit(p, timelines)) + slowest
+}
+
+// oncePerLink remembers what f gives, as thousands of flows may share a link with a long trace.
+func oncePerLink[T any](f func(link int) T) func(link int) T {
+	known := map[int]T{}
+	return func(link int) T {
+		if _, ok := known[link]; !ok {
+			known[link] = f(link)
+		}
+		return known[link]
+	}
 }
