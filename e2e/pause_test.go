@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -25,15 +26,16 @@ func runUntilTraffic(t *testing.T, args ...string) *labtest.Process {
 }
 
 // pause stops the processes for a while.
-func pause(length time.Duration, pids ...int) {
+func pause(length time.Duration, pids ...int) (err error) {
 	signalAll := func(s syscall.Signal) {
 		for _, pid := range pids {
-			_ = syscall.Kill(pid, s) // on a slow machine the run may be over
+			err = errors.Join(err, syscall.Kill(pid, s))
 		}
 	}
 	signalAll(syscall.SIGSTOP)
 	time.Sleep(length)
 	signalAll(syscall.SIGCONT)
+	return err
 }
 
 // By itself the scenario drops nothing, so every drop is the machine's, whatever its load.
@@ -46,7 +48,7 @@ topology: {kind: dumbbell, trunk: {rate: 10Mbit, delay: 1ms, buffer: 20pkt}}
 flows: [{kind: udp, rate: 6Mbit}]`)
 	p := runUntilTraffic(t, file, "--json")
 	time.Sleep(time.Second)
-	pause(80*time.Millisecond, p.Family()...)
+	_ = pause(80*time.Millisecond, p.Family()...) // on a slow machine the run may be over
 	s := p.Finish().Summary()
 	drops, reasons := figures.Total(labtest.Link(t, s, "r1-r2").Drops), strings.Join(s.Fidelity.Reasons, "\n")
 	if drops > 0 && !strings.Contains(reasons, "at link r1-r2 followed a burst") || s.Fidelity.BurstDrops > drops || strings.Contains(reasons, "audit") {
@@ -63,6 +65,7 @@ warmup: 0s
 topology: {kind: dumbbell, trunk: {rate: 10Mbit, delay: 5ms}}
 flows: [{kind: web, load: 20%, size: 10kB}]`))
 	router := p.Router()
-	pause(2*time.Second, slices.DeleteFunc(p.Family(), func(pid int) bool { return pid == router || pid == p.Process.Pid })...)
+	hosts := slices.DeleteFunc(p.Family(), func(pid int) bool { return pid == router || pid == p.Process.Pid })
+	_ = pause(2*time.Second, hosts...) // a passing child may have ended
 	wantText(t, p.Wait(3).Out(), "invalid", "behind")
 }

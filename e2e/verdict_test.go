@@ -28,7 +28,7 @@ func TestAHundredGigabitsAreInvalid(t *testing.T) {
 
 func TestAStoppedRouterIsInvalid(t *testing.T) {
 	p := runUntilTraffic(t, "peer-to-peer", "--duration", "5s")
-	pause(2*time.Second, p.Router())
+	must(t, pause(2*time.Second, p.Router()))
 	if out := p.Wait(3).Out(); !strings.Contains(out, "invalid") || !strings.Contains(out, "behind") {
 		t.Error(out)
 	}
